@@ -13,7 +13,7 @@ from exactqn.arithmetic.enclosures import Point, expression_ball
 from exactqn.arithmetic.exact import Number, RationalFunction
 from exactqn.arithmetic.sympy_internals import float_from_binary
 from exactqn.budget.arithmetic import DIGITS, EXTRA_BITS
-from exactqn.errors import ModelError, TooLargeError, UnsupportedError, count_text
+from exactqn.errors import ModelError, UnsupportedError, count_text
 
 _GUARD_BITS = 12
 
@@ -45,9 +45,7 @@ def check_digits(digits: object) -> int:
         raise ModelError(f"digits must be a whole number of at least 1, not {digits!r}")
     count: int = digits.__index__()
     if not DIGITS.allows(count):
-        raise TooLargeError(
-            f"{count_text(count)} digits were asked for; the limit is {DIGITS.most:,}"
-        )
+        raise DIGITS.refusal(f"{count_text(count)} digits were asked for")
     return count
 
 

@@ -12,7 +12,7 @@ import operator
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import lru_cache, partial, reduce
-from typing import NoReturn, Protocol, TypeAlias, cast, overload
+from typing import Protocol, TypeAlias, cast, overload
 
 import sympy
 from flint import arb, fmpq, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
@@ -20,7 +20,7 @@ from flint import arb, fmpq, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 from exactqn.arithmetic.enclosures import Point, expression_ball, polynomial_ball
 from exactqn.arithmetic.polynomials import polynomial_to_sympy
 from exactqn.budget.arithmetic import PRODUCT_BYTES, VALUE_SIZE
-from exactqn.errors import TooLargeError, UnsupportedError
+from exactqn.errors import UnsupportedError
 
 Element: TypeAlias = fmpz | fmpz_mpoly
 """A member of a `Ring`: an `fmpz` if it has no generators, else an `fmpz_mpoly`."""
@@ -29,6 +29,7 @@ ZERO: Exact = fmpq(0)
 ONE: Exact = fmpq(1)
 
 _LARGEST_FACTORIAL_SHIFT = 50
+_TOO_LONG = "a formula would have too many terms when multiplied out"
 
 
 class Ring:
@@ -261,14 +262,8 @@ def _times(left: fmpz_mpoly, right: fmpz_mpoly) -> fmpz_mpoly:
         )
         degree = int(left.total_degree() + right.total_degree())
         if min(box, math.comb(degree + generators, generators)) > most:
-            _refuse_as_too_long(most)
+            raise PRODUCT_BYTES.refusal(_TOO_LONG)
     return left * right
-
-
-def _refuse_as_too_long(terms: int) -> NoReturn:
-    raise TooLargeError(
-        f"a formula would have over {terms:,} terms when multiplied out; {VALUE_SIZE.way_on}"
-    )
 
 
 def _combined(operation: Callable[[Exact, Exact], Exact], left: Exact, right: Exact) -> Exact:
@@ -279,7 +274,7 @@ def _combined(operation: Callable[[Exact, Exact], Exact], left: Exact, right: Ex
             pairs[1:] = [(left.numerator, right.denominator), (left.denominator, right.numerator)]
         most = VALUE_SIZE.most // len({*left.ring.generators, *right.ring.generators})
         if sum(len(one) * len(other) for one, other in pairs) > most:
-            _refuse_as_too_long(most)
+            raise VALUE_SIZE.refusal(_TOO_LONG)
     return operation(left, right)
 
 

@@ -34,3 +34,11 @@ VALUE = Limit("a variable in a listed state", 10**18, "in size", is_fixed=True)
 PIECES = Limit(
     "the formulas that a rate or a question takes in turn as a variable grows", 2_000, "formulas"
 )
+
+
+REGIONS = Limit(
+    "a proof for a rule model; past it the verdict is `checked`",
+    4_000,
+    "regions",
+    "give some of the ranges an end",
+)

@@ -1,11 +1,13 @@
 """Limits on the size of the work, and `force`, which lifts them for one request."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from exactqn.errors import TooLargeError, count_text
+from exactqn.errors import ExactQNError, TooLargeError, count_text
 
 _FORCED = ContextVar("forced", default=False)
 
@@ -39,6 +41,7 @@ class Limit:
     way_on: str = ""
     is_fixed: bool = False
     """Whether it holds even under `force`."""
+    error: type[ExactQNError] = TooLargeError
 
     def allows(self, size: float) -> bool:
         return size <= self.most or (is_forced() and not self.is_fixed)
@@ -46,14 +49,17 @@ class Limit:
     def check(self, size: float, work: str, way_on: str = "") -> None:
         """Refuse a size past the limit. `work` starts the message: "this marginal"."""
         if not self.allows(size):
-            amount = count_text(round(min(size, 1e300) if isinstance(size, float) else size))
+            amount = count_text(round(min(1e300, size) if isinstance(size, float) else size))
             raise self.refusal(f"{work} takes {amount} {self.unit}", way_on)
 
-    def refusal(self, finding: str, way_on: str = "") -> TooLargeError:
+    def times(self, factor: int) -> Limit:
+        return replace(self, most=self.most * factor)
+
+    def refusal(self, finding: str, way_on: str = "") -> ExactQNError:
         """The error to raise, given a clause that says what is too large."""
         remedies = [way_on or self.way_on, "" if self.is_fixed else _LIFT]
         limit = f"{finding}, and the limit is {self.most:,} {self.unit}"
-        return TooLargeError("; ".join([limit, *filter(None, remedies)]))
+        return self.error("; ".join([limit, *filter(None, remedies)]))
 
 
 _LIFT = "force=True (--force) lifts the limit"

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from exactqn.budget.files import FILE_BYTES
+from exactqn.budget.models import FILE_BYTES
 from exactqn.errors import ModelError, UnsupportedError, located
 from exactqn.formats.bundled import example_text, find_example
 from exactqn.formats.decoding import parse_bytes

@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal, InvalidOperation
 
-from exactqn.budget.files import NESTING
+from exactqn.budget.models import NESTING
 from exactqn.errors import ModelError
 from exactqn.formulas.parser import excerpt
 

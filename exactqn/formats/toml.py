@@ -6,8 +6,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from exactqn.budget.files import NESTING, TOML_ENTRIES
-from exactqn.budget.models import STATIONS
+from exactqn.budget.models import NESTING, STATIONS, TOML_ENTRIES
 from exactqn.errors import ModelError
 from exactqn.formats.syntax import TOO_DEEP, check_tree, exact_decimal, syntax_error
 from exactqn.formulas.parser import excerpt

@@ -8,12 +8,10 @@ from flint import fmpq, fmpq_poly
 
 from exactqn.arithmetic.algebraic import RootSum, complex_roots
 from exactqn.arithmetic.roots import real_root
+from exactqn.budget.formulas import NAMED_ROOTS, SUMMED_TERMS
 from exactqn.errors import ModelError
 from exactqn.formulas.guarded import Calculator
 from exactqn.formulas.size import degree_bound
-
-MAX_SUMMED_TERMS = 10_000
-MAX_ROOT_DEGREE = 300
 
 Function = Callable[..., sympy.Expr]
 """Takes a calculator, and then the arguments."""
@@ -83,8 +81,9 @@ def _erlang_c(calculator: Calculator, servers: sympy.Expr, load: sympy.Expr) -> 
 
 def _polynomial(calculator: Calculator, formula: sympy.Expr, variable: sympy.Symbol) -> sympy.Poly:
     degree = degree_bound(formula)
-    if not formula.is_polynomial(variable) or degree > MAX_ROOT_DEGREE:
-        raise ModelError(f"roots are those of a polynomial, of degree at most {MAX_ROOT_DEGREE}")
+    if not formula.is_polynomial(variable):
+        raise ModelError("roots are those of a polynomial")
+    NAMED_ROOTS.check(degree, "a polynomial of that degree")
     calculator.spend(20 * degree**2)
     polynomial = sympy.Poly(formula, variable)
     if polynomial.degree() < 1:
@@ -147,8 +146,7 @@ def _series(
         raise ModelError("the ends of a sum or product must be whole numbers, and finite")
     if not (low.is_Integer and high.is_Integer):
         return calculator.checked(kind(term(index), (index, low, high)))
-    if high - low >= MAX_SUMMED_TERMS:
-        raise ModelError(f"a sum or product has more terms than the limit of {MAX_SUMMED_TERMS:,}")
+    SUMMED_TERMS.check(int(high - low) + 1, "a sum or product")
     calculator.spend(20 * max(int(high - low), 0))
     terms = [term(sympy.Integer(count)) for count in range(low, high + 1)]
     return calculator.add(terms) if kind is sympy.Sum else calculator.multiply(terms)

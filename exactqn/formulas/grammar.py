@@ -19,11 +19,10 @@ from collections.abc import Callable, Mapping, Sequence
 
 import sympy
 
+from exactqn.budget.formulas import BRACKETS
 from exactqn.errors import ModelError
 from exactqn.formulas.scanner import Scanner
 from exactqn.formulas.spelling import symbol_name
-
-MAX_NESTING = 100
 
 _COMPARISONS = {
     "<=": sympy.Le,
@@ -149,10 +148,7 @@ class Grammar(Scanner, ABC):
         return value
 
     def descend(self) -> None:
-        if self.nesting > MAX_NESTING:
-            raise ModelError(
-                f"brackets or powers are nested past the limit of {MAX_NESTING} levels"
-            )
+        BRACKETS.check(self.nesting, "nesting its brackets and powers")
         self.nesting += 1
 
     def atom(self) -> sympy.Expr:

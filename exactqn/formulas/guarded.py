@@ -11,23 +11,11 @@ import sympy
 from flint import fmpq, fmpz
 
 from exactqn.arithmetic.exact import rational
+from exactqn.budget import formulas as limits
+from exactqn.budget.spending import Limit
 from exactqn.errors import ModelError
 from exactqn.formulas.size import Size, magnitude, size_of, terms_of_power
 
-MAX_POWER_DIGITS = 100_000
-MAX_POWER_TERMS = 1_000_000
-MAX_NODES = 1_000_000
-MAX_DEPTH = 60
-MAX_RADICAND_DIGITS = 500
-MAX_ROOT_DIGITS = 5_000
-MAX_EXPONENTIAL_ARGUMENT = 10**18
-MAX_EXPANDED_TERMS = 20
-MAX_SERIES_TERMS = 1000
-MAX_CHOICES = 30
-MAX_COMPARED_DEGREE = 50
-
-# All the operations of one formula together may cost as much as this many of the largest powers.
-_LARGEST_POWERS = 20
 _DIGITS_PER_BIT = math.log10(2)
 
 
@@ -38,9 +26,13 @@ def _is_infinite(value: sympy.Expr) -> bool:
 class Calculator:
     """The operations of the formula language, with one allowance of work for them all."""
 
-    def __init__(self, max_digits: int = MAX_POWER_DIGITS) -> None:
-        self._max_digits = max_digits
-        self._allowance = float(_LARGEST_POWERS * max_digits)
+    def __init__(self, room: int = 1) -> None:
+        """`room` multiplies the limits on powers."""
+        self._power_digits, self._all_digits, self._irrational_power = (
+            one.times(room)
+            for one in (limits.POWER_DIGITS, limits.ALL_DIGITS, limits.IRRATIONAL_POWER)
+        )
+        self._spent = 0.0
         self._sizes: dict[sympy.Basic, Size] = {}
 
     def decimal(self, digits: str, exponent: int) -> sympy.Rational:
@@ -103,16 +95,11 @@ class Calculator:
                 self.admit_exponential(inner * exponent)
         is_computed = any(root.is_Rational for root, _ in factors)
         self._admit(self._digits(base) * magnitude(exponent), "a power", paid=is_computed)
-        is_expanded = exponent.is_number and not base.is_Atom
-        if is_expanded and terms_of_power(base, magnitude(exponent)) > math.log10(MAX_POWER_TERMS):
-            raise ModelError(
-                f"a power of a sum is too large: the limit is {MAX_POWER_TERMS:,} terms"
-            )
-        if base.is_Add and base.is_number and magnitude(exponent) > self._max_digits // 10:
-            raise ModelError(
-                "a power of an irrational sum is too large: "
-                f"the limit is an exponent of {self._max_digits // 10:,}"
-            )
+        if exponent.is_number and not base.is_Atom:
+            terms = 10 ** min(300, terms_of_power(base, magnitude(exponent)))
+            limits.POWER_TERMS.check(terms, "a power of a sum, multiplied out,")
+        if base.is_Add and base.is_number and magnitude(exponent) > self._irrational_power.most:
+            raise self._irrational_power.refusal("a power of an irrational sum is too large")
         if exponent.is_Integer and base.is_Rational:
             return rational(fmpq(base.p, base.q) ** exponent.p)
         if not exponent.is_Integer and base.is_Add:
@@ -168,7 +155,7 @@ class Calculator:
                 raise ModelError("the second argument of binomial must be a whole number")
             self._admit(magnitude(bottom) * self._digits(top), "a binomial coefficient")
             if top.is_Rational:
-                self.admit_expansion(bottom, top, "binomial", MAX_SERIES_TERMS)
+                self.admit_expansion(bottom, top, "binomial", limits.EXPANDED_TERMS)
             elif top.is_number:
                 self.admit_expansion(bottom, top, "binomial")
         return self.checked(sympy.binomial(top, bottom))
@@ -182,7 +169,7 @@ class Calculator:
             if start.is_Rational:
                 return rational(_scaled_upper_gamma(order.p, start)) * sympy.exp(-start)
             # sympy would write the same sum by recursion, one level for each term.
-            self.admit_expansion(order, start, "uppergamma", MAX_SERIES_TERMS)
+            self.admit_expansion(order, start, "uppergamma", limits.EXPANDED_TERMS)
             last = order.p - 1
             terms = [math.perm(last, last - k) * start**k for k in range(order.p)]
             return self.multiply([self.add(terms), self.exp(-start)])
@@ -244,8 +231,7 @@ class Calculator:
         choices = {choice for value in values for choice in function.make_args(value)}
         numbers = [choice for choice in choices if choice.is_Rational]
         others = [choice for choice in choices if not choice.is_Rational]
-        if len(others) > MAX_CHOICES:
-            raise ModelError(f"min and max take at most {MAX_CHOICES} formulas")
+        limits.CHOICES.check(len(others), "a min or max")
         self.spend(500 * len(others) ** 2)
         self._admit_comparison(*others)
         if numbers:
@@ -264,10 +250,8 @@ class Calculator:
         if any(part is sympy.I for part in parts):
             raise ModelError("it is not a real number")
         size = size_of(value, self._sizes)
-        if size.nodes > MAX_NODES:
-            raise ModelError(f"written out, it has more parts than the limit of {MAX_NODES:,}")
-        if size.depth > MAX_DEPTH:
-            raise ModelError(f"its operations are nested past the limit of {MAX_DEPTH} levels")
+        limits.PARTS.check(size.nodes, "writing it out")
+        limits.DEPTH.check(size.depth, "nesting its operations")
         return value
 
     def require_finite(self, *values: sympy.Expr) -> None:
@@ -275,11 +259,7 @@ class Calculator:
             raise ModelError("inf cannot be used in a power or in this function")
 
     def _admit(self, digits: float, what: str, paid: bool = True) -> None:
-        if not digits <= self._max_digits:
-            raise ModelError(
-                f"{what} in it is too large: the limit is {self._max_digits:,} digits, "
-                "where a symbol counts as one"
-            )
+        self._power_digits.check(digits, f"{what} in it")
         if paid:
             self.spend(max(digits, 0))
 
@@ -290,27 +270,21 @@ class Calculator:
             if base.is_Rational and exponent.is_Rational and exponent.q > 1:
                 digits += self._digits(base)
                 index = math.lcm(index, exponent.q)
-        if digits > MAX_RADICAND_DIGITS or (digits and index > MAX_ROOT_DIGITS / digits):
-            raise ModelError(
-                f"a root in it is too large: the limit is {MAX_RADICAND_DIGITS} digits under the "
-                f"root, and {MAX_ROOT_DIGITS:,} for those digits times the root's index"
-            )
         if digits:
+            limits.RADICAND.check(digits, "a number under a root in it")
+            limits.ROOT_SIZE.check(digits * min(index, 10**100), "raising that to the root's index")
             self.spend(200 * digits + 10 * digits * index)
 
     def _admit_comparison(self, *values: sympy.Expr) -> None:
         """sympy finds the sign of a polynomial from the roots of all its derivatives."""
         for power in set().union(*(value.atoms(sympy.Pow) for value in values)):
-            exponent = power.exp
-            if power.free_symbols and exponent.is_Integer and abs(exponent) > MAX_COMPARED_DEGREE:
-                raise ModelError(
-                    "a root, log, min, max or comparison holds a power past the limit of "
-                    f"{MAX_COMPARED_DEGREE}"
-                )
+            if power.free_symbols and power.exp.is_Integer:
+                work = "a power in a root, log, min, max or comparison"
+                limits.COMPARED_POWER.check(abs(power.exp.p), work)
 
     def admit_exponential(self, value: sympy.Expr) -> None:
-        if not magnitude(value) <= MAX_EXPONENTIAL_ARGUMENT:
-            raise ModelError("an argument of exp or uppergamma is too large: the limit is 10^18")
+        if not limits.EXPONENT.allows(magnitude(value)):
+            raise limits.EXPONENT.refusal("an argument of exp or uppergamma is too large")
         # sympy turns exp(c*log(x)) into x^c.
         powers = []
         for term in sympy.Add.make_args(value):
@@ -323,13 +297,10 @@ class Calculator:
         self._admit_roots(powers)
 
     def admit_expansion(
-        self, terms: sympy.Expr, variable: sympy.Expr, name: str, most: int = MAX_EXPANDED_TERMS
+        self, terms: sympy.Expr, variable: sympy.Expr, name: str, limit: Limit = limits.HARD_TERMS
     ) -> None:
         count = magnitude(terms)
-        if not count <= most:
-            raise ModelError(
-                f"{name} would be written out in too many terms: the limit is {most:,}"
-            )
+        limit.check(count, f"writing {name} out")
         self._admit(count * self._digits(variable), name)
         self.spend(1000 * count)
 
@@ -339,12 +310,9 @@ class Calculator:
         return number
 
     def spend(self, digits: float) -> None:
-        self._allowance -= digits
-        if self._allowance < 0:
-            raise ModelError(
-                "it is too large: its operations together pass the limit of "
-                f"{_LARGEST_POWERS * self._max_digits:,} digits"
-            )
+        self._spent += digits
+        if self._spent > self._all_digits.most:
+            raise self._all_digits.refusal("its operations together are too large")
 
 
 def _scaled_upper_gamma(order: int, start: sympy.Rational) -> fmpq:

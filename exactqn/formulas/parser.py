@@ -6,17 +6,12 @@ from itertools import pairwise
 
 import sympy
 
+from exactqn.budget.formulas import LENGTH, OPERATORS, SYMBOLS
 from exactqn.errors import ModelError, located, suggest
 from exactqn.formulas.functions import FUNCTIONS, RESERVED, SERIES, hypergeometric, root_sum
 from exactqn.formulas.grammar import Grammar
 from exactqn.formulas.scanner import NO_UNITS, excerpt, unquoted
 from exactqn.formulas.spelling import looks_like_product, plain_spelling, symbol_name
-
-__all__ = ["Jobs", "Parser", "excerpt", "parse_event", "parse_formula", "symbol_name"]
-
-MAX_LENGTH = 5_000_000
-MAX_OPERATORS = 200_000
-MAX_SYMBOLS = 2_000
 
 
 class Jobs(sympy.Function):
@@ -55,7 +50,7 @@ class Parser(Grammar):
     def __init__(self, symbols: Mapping[str, sympy.Symbol]) -> None:
         super().__init__()
         self.symbols = dict(symbols)
-        self.most_symbols = len(symbols) + MAX_SYMBOLS
+        self._known_symbols = len(symbols)
 
     def read(self, text: str, rule: Callable[["Parser"], sympy.Basic]) -> sympy.Basic:
         """The whole text, by one rule of the grammar."""
@@ -74,15 +69,12 @@ class Parser(Grammar):
     @classmethod
     def spelt(cls, text: str) -> str:
         """The text in plain spelling, unless it is too long."""
-        if len(text) > MAX_LENGTH:
-            raise ModelError(f"it is longer than the limit of {MAX_LENGTH:,} characters")
-        if not text.isascii() and len(text) - len(text.encode("ascii", "ignore")) > MAX_OPERATORS:
-            raise ModelError(f"it is longer than the limit of {MAX_OPERATORS:,} special characters")
+        LENGTH.check(len(text), "it")
+        OPERATORS.check(len(text) - len(text.encode("ascii", "ignore")), "spelling it in ASCII")
         pieces = cls.verbatim.split(text)
         pieces[::2] = map(plain_spelling, pieces[::2])
         plain = "".join(pieces).strip()
-        if sum(map(plain.count, "+-*/^,(<>=")) - plain.count("**") > MAX_OPERATORS:
-            raise ModelError(f"it is longer than the limit of {MAX_OPERATORS:,} operators")
+        OPERATORS.check(sum(map(plain.count, "+-*/^,(<>=")) - plain.count("**"), "it")
         return plain
 
     def symbol(self, name: str) -> sympy.Expr:
@@ -102,8 +94,8 @@ class Parser(Grammar):
                     f"{excerpt(name)} could be a product or one name; put * between the factors "
                     "of a product, or _ between the parts of a name"
                 )
-            if len(self.symbols) >= self.most_symbols:
-                raise ModelError(f"it has more symbols than the limit of {MAX_SYMBOLS:,}")
+            if not SYMBOLS.allows(len(self.symbols) - self._known_symbols + 1):
+                raise SYMBOLS.refusal("it has too many symbols")
             self.symbols[name] = sympy.Symbol(canonical, positive=True)
         return self.symbols[name]
 

@@ -12,20 +12,19 @@ from fractions import Fraction
 
 import sympy
 
+from exactqn.budget.formulas import BRACKETS, LENGTH, PARTS_OF_A_VALUE
 from exactqn.errors import ModelError, located
 from exactqn.formulas.functions import FUNCTIONS, SERIES, hypergeometric, root_sum
-from exactqn.formulas.grammar import MAX_NESTING
-from exactqn.formulas.guarded import MAX_POWER_DIGITS, Calculator
-from exactqn.formulas.parser import MAX_LENGTH, Jobs, excerpt, parse_formula
+from exactqn.formulas.guarded import Calculator
+from exactqn.formulas.parser import Jobs, excerpt, parse_formula
 from exactqn.formulas.size import size_of
 from exactqn.formulas.text import decimal_text, to_text
 
 # A closed form may be evaluated at a population far above any exponent that a person types.
-MAX_SUBSTITUTED_DIGITS = 10 * MAX_POWER_DIGITS
-# Parameters that are written in one another can double in size at each step.
-MAX_SUBSTITUTED_NODES = 20_000
-
+_ROOM_FOR_VALUES = 10
 _DOUBLE_PRECISION = 53
+
+_GUARDED = "exp Min Max factorial besseli binomial floor ceiling gamma uppergamma lowergamma"
 _UNLIKELY_FORMULA = re.compile(
     r"n/a|[0-9.,]++\s*+/\s*+(?:secs?|seconds?|minutes?|hrs?|hours?|days?)", re.IGNORECASE
 )
@@ -64,8 +63,7 @@ def to_value(value: object, symbols: Mapping[str, sympy.Symbol] | None = None) -
         raise ModelError(f"{str(value).lower()} is not a value; write a number or a formula")
     if isinstance(value, numbers.Rational):
         numerator, denominator = int(value.numerator), int(value.denominator)
-        if max(abs(numerator), denominator).bit_length() > 4 * MAX_LENGTH:
-            raise ModelError(f"a number is longer than the limit of {MAX_LENGTH:,} digits")
+        LENGTH.check(max(abs(numerator), denominator).bit_length() // 4, "a number")
         return sympy.Rational(numerator, denominator)
     if isinstance(value, Decimal):
         return parse_formula("nan" if value.is_nan() else str(value))
@@ -90,13 +88,9 @@ def substitute(expression: sympy.Expr, values: Mapping[sympy.Symbol, object]) ->
     if not used:
         return expression
     for symbol, value in used.items():
-        if size_of(value, {}).nodes > MAX_SUBSTITUTED_NODES:
-            raise ModelError(
-                f"the formula given for '{symbol}' has more parts than the limit of "
-                f"{MAX_SUBSTITUTED_NODES:,}; give some of its symbols values"
-            )
+        PARTS_OF_A_VALUE.check(size_of(value, {}).nodes, f"the formula given for '{symbol}'")
     try:
-        return _Rebuilder(used, Calculator(MAX_SUBSTITUTED_DIGITS)).rebuild(expression)
+        return _Rebuilder(used, Calculator(_ROOM_FOR_VALUES)).rebuild(expression)
     except ModelError as error:
         settings = ", ".join(f"{to_text(old)} = {to_text(new)}" for old, new in used.items())
         raise ModelError(
@@ -155,18 +149,11 @@ class _Rebuilder:
             sympy.Add: lambda *terms: calculator.add(terms),
             sympy.Mul: lambda *factors: calculator.multiply(factors),
             sympy.Pow: calculator.power,
-            sympy.exp: calculator.exp,
-            sympy.Min: calculator.min,
-            sympy.Max: calculator.max,
-            sympy.factorial: calculator.factorial,
-            sympy.besseli: calculator.besseli,
-            sympy.binomial: calculator.binomial,
-            sympy.uppergamma: calculator.uppergamma,
             sympy.log: self.log,
             sympy.UnevaluatedExpr: lambda *wrapped: wrapped[0],
             **{
-                getattr(sympy, name): functools.partial(FUNCTIONS[name][1], calculator)
-                for name in ("gamma", "lowergamma", "floor", "ceiling")
+                getattr(sympy, name): functools.partial(FUNCTIONS[name.lower()][1], calculator)
+                for name in _GUARDED.split()
             },
         }
 
@@ -175,8 +162,7 @@ class _Rebuilder:
             return node
         if not node.args:
             return self.leaf(node)
-        if depth > MAX_NESTING:
-            raise ModelError(f"it is nested past the limit of {MAX_NESTING} levels")
+        BRACKETS.check(depth, "nesting its operations")
         if node.is_Piecewise:
             return self.piecewise(node, depth + 1)
         if isinstance(node, sympy.Sum | sympy.Product | sympy.RootSum | sympy.hyper):

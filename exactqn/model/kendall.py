@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy
 
+from exactqn.budget.formulas import KENDALL_LENGTH
 from exactqn.errors import ModelError, UnsupportedError, located
 from exactqn.formulas.parser import excerpt
 from exactqn.formulas.spelling import plain_spelling
@@ -51,7 +52,6 @@ _ABANDONMENT = re.compile(
 )
 _BRACKETED = re.compile(r"\(([^()]*)\)(?:\s*[:/]?\s*\(([^()]*)\))?")
 _FORM = "write arrivals/service/servers, then capacity and sources if any, as in M/M/2 or M/M/1/K"
-_MAX_LENGTH = 200
 
 
 def looks_like_kendall(text: str) -> bool:
@@ -143,8 +143,7 @@ def _spelling(text: str) -> str:
 
 def _fields(kendall: str) -> tuple[list[str], str | None, bool]:
     """The five fields, empty where left out; the discipline if one is needed; whether it has +M."""
-    if len(kendall) > _MAX_LENGTH:
-        raise ModelError(f"it is longer than the limit of {_MAX_LENGTH} characters")
+    KENDALL_LENGTH.check(len(kendall), "it")
     text = _spelling(kendall).strip()
     if brackets := _BRACKETED.fullmatch(text):
         text = "/".join(filter(None, brackets.groups()))

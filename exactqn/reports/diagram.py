@@ -4,7 +4,7 @@ import shutil
 from typing import TypeAlias
 
 from exactqn.analysis.chains.finite import FiniteChain
-from exactqn.budget.diagrams import ARROWS, NODES
+from exactqn.budget.output import ARROWS, NODES
 from exactqn.budget.spending import spending
 from exactqn.display.tex.document import wrapped
 from exactqn.errors import ModelError

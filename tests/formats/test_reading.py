@@ -7,7 +7,7 @@ import pytest
 from sympy import Rational
 
 import exactqn as qn
-from exactqn.budget.files import FILE_BYTES
+from exactqn.budget.models import FILE_BYTES
 
 TOML = """title = "Café"
 population = 2

@@ -132,5 +132,5 @@ def test_sympys_name_for_infinity_gets_a_warning():
 
 
 def test_a_huge_power_of_an_irrational_sum_is_refused():
-    with pytest.raises(ModelError, match="exponent of 10,000"):
+    with pytest.raises(ModelError, match="limit is 10,000 in the exponent"):
         to_value("(1 + sqrt(2))^100000")

@@ -7,7 +7,7 @@ from flint import fmpz_mpoly
 
 from exactqn.budget.linear import SYMBOLIC_STATES, SYMBOLIC_TERMS, SYMBOLIC_WORK
 from exactqn.budget.spending import Limit, is_forced
-from exactqn.errors import TooLargeError
+from exactqn.errors import ExactQNError
 from exactqn.linear.balance import Rates, along_line, is_balanced, is_line
 from exactqn.linear.symbolic.elimination import eliminate
 from exactqn.linear.symbolic.interpolation import Interpolation
@@ -36,7 +36,7 @@ def polynomial_weights(rates: Rates[fmpz_mpoly]) -> list[fmpz_mpoly]:
     return weights
 
 
-def too_long(limit: Limit, states: int) -> TooLargeError:
+def too_long(limit: Limit, states: int) -> ExactQNError:
     """The refusal of a chain with so many states."""
     return limit.refusal(
         f"the formulas for this chain of {states:,} states are too long to work out"

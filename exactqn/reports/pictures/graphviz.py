@@ -6,7 +6,7 @@ import subprocess
 
 import sympy
 
-from exactqn.budget.diagrams import GRAPHVIZ_TIME
+from exactqn.budget.output import GRAPHVIZ_TIME
 from exactqn.display.escape import dot_text
 from exactqn.errors import UnsupportedError
 from exactqn.reports.pictures.chain_tikz import spacing

@@ -6,7 +6,7 @@ from typing import cast
 
 import sympy
 
-from exactqn.budget.diagrams import NODES
+from exactqn.budget.output import NODES
 from exactqn.budget.spending import Limit
 from exactqn.errors import UnsupportedError
 from exactqn.formulas.tidy import present

@@ -18,7 +18,7 @@ import sympy
 from exactqn.arithmetic.exact import exact
 from exactqn.arithmetic.progress import track
 from exactqn.arithmetic.signs import sign
-from exactqn.budget.proofs import REGIONS
+from exactqn.budget.rules import REGIONS
 from exactqn.budget.spending import is_forced
 from exactqn.errors import UnsupportedError
 from exactqn.formulas.tidy import add_value_conditions

@@ -8,16 +8,9 @@ from itertools import islice
 import sympy
 
 from exactqn.arithmetic.exact import Number
-from exactqn.budget.proofs import REGIONS
+from exactqn.budget.rules import REGIONS
 from exactqn.display.plain import plain
-from exactqn.errors import (
-    ModelError,
-    TooLargeError,
-    UnsupportedError,
-    located,
-    quoted,
-    suggest,
-)
+from exactqn.errors import ModelError, TooLargeError, UnsupportedError, located, quoted, suggest
 from exactqn.formulas.text import to_text
 from exactqn.formulas.tidy import wholeness
 from exactqn.formulas.values import substitute
