@@ -18,7 +18,7 @@ from functools import reduce
 from typing import TypeAlias
 
 import sympy
-from flint import acb, fmpq, fmpz_mpoly
+from flint import acb, fmpq
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 
@@ -31,22 +31,21 @@ from exactqn.arithmetic.exact import (
     Exact,
     Number,
     RationalFunction,
-    Ring,
     exact,
     is_integer_root,
     opaque,
     product,
     to_sympy,
 )
-from exactqn.arithmetic.polynomials import group_terms, irreducible_factors
+from exactqn.arithmetic.polynomials import irreducible_factors
 from exactqn.arithmetic.series import ExactSeries, as_rational_polynomial
 from exactqn.arithmetic.signs import is_zero, sign
+from exactqn.arithmetic.variable import VARIABLE, ratio_in
 from exactqn.errors import UnsupportedError
 
 ROOT = sympy.Symbol("x")
 """The variable of the polynomials by which roots are named."""
 
-_VARIABLE = sympy.Dummy("variable")
 _HIGHEST_POWER_SUMMED = 100_000
 
 
@@ -197,11 +196,11 @@ def factors(polynomial: Sequence[Exact]) -> list[tuple[ExactSeries, int]]:
     polynomial = series.trimmed(polynomial)
     if (rational := as_rational_polynomial(polynomial)) is not None:
         return [(monic(tuple(one.coeffs())), count) for one, count in rational.factor()[1]]
-    whole = series.value_at(polynomial, opaque(_VARIABLE))
+    whole = series.value_at(polynomial, VARIABLE)
     if len(polynomial) < 3 or not isinstance(whole, RationalFunction):
         return [(monic(polynomial), 1)] if len(polynomial) == 2 else []
     found = (
-        (_coefficients(one, whole.ring, _VARIABLE), count)
+        (ratio_in(whole.ring.fraction(one))[0], count)
         for one, count in irreducible_factors(whole.numerator)
     )
     formal = [(monic(one), count) for one, count in found if len(one) > 1]
@@ -229,10 +228,9 @@ def lowest_terms(top: ExactSeries, bottom: ExactSeries) -> tuple[ExactSeries, Ex
         common = above.gcd(below)
         top, bottom = tuple((above // common).coeffs()), tuple((below // common).coeffs())
     else:
-        variable = opaque(_VARIABLE)
         top, bottom = _normalized(top), _normalized(bottom)
-        ratio = series.value_at(top, variable) / series.value_at(bottom, variable)
-        top, bottom = _ratio_in(ratio, _VARIABLE)
+        ratio = series.value_at(top, VARIABLE) / series.value_at(bottom, VARIABLE)
+        top, bottom = ratio_in(ratio)
     return series.times(top, 1 / bottom[-1]), monic(bottom)
 
 
@@ -309,7 +307,7 @@ def reduced(number: Exact, clears_integer_roots: bool = False) -> Exact:
     # A root that has others inside it brings them out, so it goes first.
     for root in sorted(roots, key=lambda one: -len(one.atoms(sympy.Pow, sympy.CRootOf))):
         field = Field(_minimal_polynomial(root))
-        top, bottom = map(field.element, _ratio_in(number, root))
+        top, bottom = map(field.element, ratio_in(number, root))
         # A conjugate of the denominator may be 0 at valid values of the symbols.
         if not root.free_symbols or (root.base.is_Add and sign(_quadratic_norm(bottom))):
             with suppress(ZeroDivisionError):  # A nested root may be no new number: √(3 + 2√2).
@@ -353,20 +351,3 @@ def _normalized(polynomial: ExactSeries) -> ExactSeries:
     while coefficients and is_zero(coefficients[-1]):
         coefficients.pop()
     return tuple(coefficients)
-
-
-def _ratio_in(number: Exact, generator: sympy.Expr) -> tuple[ExactSeries, ExactSeries]:
-    """The numerator and denominator, as polynomials in one generator."""
-    if not isinstance(number, RationalFunction):
-        return series.trimmed([number]), (ONE,)
-    ring = number.ring
-    return (
-        _coefficients(number.numerator, ring, generator),
-        _coefficients(number.denominator, ring, generator),
-    )
-
-
-def _coefficients(polynomial: fmpz_mpoly, ring: Ring, generator: sympy.Expr) -> ExactSeries:
-    groups = group_terms(polynomial, [one == generator for one in ring.generators])
-    parts = {sum(key): ring.fraction(part) for key, part in groups.items()}
-    return tuple(parts.get(power, ZERO) for power in range(max(parts) + 1))

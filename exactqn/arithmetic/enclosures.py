@@ -8,13 +8,22 @@ import flint
 import sympy
 from flint import acb, acb_poly, arb, fmpq, fmpz_mpoly, fmpz_poly
 
-from exactqn.arithmetic.enclosed import Enclosed
 from exactqn.arithmetic.incomplete_gamma import lower_gamma
 from exactqn.errors import UnsupportedError
 
 Point = Mapping[sympy.Symbol, sympy.Rational | arb]
 
 _MOST_TERMS_ENCLOSED = 100_000
+
+
+class Enclosed(sympy.Function):
+    """The base of the functions in `special`, which sympy does not know."""
+
+    is_real = True
+
+    def ball(self, point: Point) -> arb:
+        """An enclosure at the working precision. `point` gives values to symbols."""
+        raise NotImplementedError
 
 
 def polynomial_ball(polynomial: fmpz_mpoly, balls: list[arb]) -> arb:

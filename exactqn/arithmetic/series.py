@@ -1,6 +1,6 @@
 """Polynomials and truncated power series in one variable, as tuples of numbers, lowest first."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import zip_longest
 from operator import mul
 from typing import TypeVar
@@ -36,8 +36,27 @@ def trimmed(series: Sequence[Scalar]) -> tuple[Scalar, ...]:
     return tuple(series[:end])
 
 
+def dot(left: Iterable[Scalar], right: Iterable[Scalar | int]) -> Scalar:
+    """The sum of the products. An exact zero in either factor stays one, whatever the other."""
+    pairs = zip(left, right, strict=True)
+    return sum((one * other for one, other in pairs if not (one == 0 or other == 0)), ZERO)
+
+
+def times_rows(vector: Sequence[Scalar], rows: Sequence[Mapping[int, Scalar]]) -> list[Scalar]:
+    """A row vector times a square matrix, whose rows map columns to entries."""
+    result: list[Scalar] = [ZERO] * len(rows)
+    for weight, row in zip(vector, rows, strict=True):
+        for target, entry in () if weight == 0 else row.items():
+            result[target] = result[target] + weight * entry
+    return result
+
+
 def add(left: tuple[Scalar, ...], right: tuple[Scalar, ...]) -> tuple[Scalar, ...]:
     return trimmed([one + other for one, other in zip_longest(left, right, fillvalue=ZERO)])
+
+
+def subtract(left: tuple[Scalar, ...], right: tuple[Scalar, ...]) -> tuple[Scalar, ...]:
+    return trimmed([one - other for one, other in zip_longest(left, right, fillvalue=ZERO)])
 
 
 def times(series: tuple[Scalar, ...], factor: Scalar) -> tuple[Scalar, ...]:
@@ -175,7 +194,7 @@ def quotient_and_remainder(
         return tuple(whole.coeffs()), tuple(rest.coeffs())
     degree = len(bottom) - 1
     quotient = divide(top[::-1], bottom[::-1], len(top) - degree)[::-1]
-    return quotient, add(top[:degree], times(multiply(quotient, bottom, degree), -ONE))
+    return quotient, subtract(top[:degree], multiply(quotient, bottom, degree))
 
 
 def balanced_value_at(series: Sequence[Exact], point: Exact) -> Exact:

@@ -4,8 +4,7 @@ They let a search or a derivative work on a formula where the model has none to 
 inside that work: a result that holds one is given to proved digits.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from functools import lru_cache, partial
 
@@ -13,21 +12,16 @@ import flint
 import sympy
 from flint import acb_series, arb
 
-from exactqn.arithmetic.enclosed import Enclosed
-from exactqn.arithmetic.enclosures import Point, expression_ball
+from exactqn.arithmetic.enclosures import Enclosed, Point, expression_ball
+from exactqn.budget.spending import holding
 
 _ARE_ALLOWED = ContextVar("implicit roots", default=False)
 _WIDENINGS = 40
 
 
-@contextmanager
-def implicit_roots(are_allowed: bool = True) -> Iterator[None]:
+def implicit_roots(are_allowed: bool = True) -> AbstractContextManager[None]:
     """Inside, a solver gives a `LeastRoot` where it would refuse for want of a formula."""
-    token = _ARE_ALLOWED.set(are_allowed)
-    try:
-        yield
-    finally:
-        _ARE_ALLOWED.reset(token)
+    return holding(_ARE_ALLOWED, are_allowed)
 
 
 def allows_implicit_roots() -> bool:

@@ -6,8 +6,8 @@ results still has the right value and slope there. Nothing else about it can be 
 must never be divided by what is 0 at that value.
 """
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from flint import fmpq, fmpz_mpoly
 
 from exactqn.arithmetic.exact import ZERO, Exact, Number, RationalFunction, exact
 from exactqn.arithmetic.polynomials import group_terms
+from exactqn.budget.spending import holding
 
 
 class Contact(NamedTuple):
@@ -58,14 +59,9 @@ class Contact(NamedTuple):
 _CONTACT: ContextVar[Contact | None] = ContextVar("contact", default=None)
 
 
-@contextmanager
-def to_first_order(contact: Contact | None) -> Iterator[None]:
+def to_first_order(contact: Contact | None) -> AbstractContextManager[None]:
     """Results made inside must not outlive it. None asks for whole formulas."""
-    token = _CONTACT.set(contact)
-    try:
-        yield
-    finally:
-        _CONTACT.reset(token)
+    return holding(_CONTACT, contact)
 
 
 def current_contact() -> Contact | None:

@@ -1,4 +1,4 @@
-"""Rule models."""
+"""Rule models and proofs."""
 
 from exactqn.budget.spending import Limit
 
@@ -41,4 +41,12 @@ REGIONS = Limit(
     4_000,
     "regions",
     "give some of the ranges an end",
+)
+
+
+SMALL_PROOF = Limit(
+    "a proof for a network's counts, or that a formula is 0; past it the verdict is `checked`",
+    600,
+    "regions",
+    is_fixed=True,
 )

@@ -3,27 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from exactqn.errors import ExactQNError, TooLargeError, count_text
 
+Held = TypeVar("Held")
 _FORCED = ContextVar("forced", default=False)
 
 
 @contextmanager
-def spending(force: bool) -> Iterator[None]:
-    """Do the work inside with the limits lifted or in place.
-
-    A public call enters this with its own `force`. A result that computes later keeps its `force`
-    and enters again. Do not yield from inside: the caller would inherit the setting.
-    """
-    token = _FORCED.set(bool(force))
+def holding(variable: ContextVar[Held], value: Held) -> Iterator[None]:
+    """Give the variable that value inside. Do not yield from there: the caller would inherit it."""
+    token = variable.set(value)
     try:
         yield
     finally:
-        _FORCED.reset(token)
+        variable.reset(token)
+
+
+def spending(force: bool) -> AbstractContextManager[None]:
+    """Do the work inside with the limits lifted or in place.
+
+    A public call enters this with its own `force`. A result that computes later keeps its `force`
+    and enters again.
+    """
+    return holding(_FORCED, bool(force))
 
 
 def is_forced() -> bool:

@@ -16,7 +16,7 @@ from exactqn.formulas.values import to_value
 from exactqn.model.kendall import looks_like_kendall, queue
 from exactqn.model.kinds import Model
 from exactqn.model.questions.question import names_in, put_values
-from exactqn.model.questions.vocabulary import vocabulary_of
+from exactqn.model.stated import vocabulary_of
 
 _RANGE = re.compile(r"(?P<first>.+?)(?:\.\.\.?(?![.])|…)(?P<last>[^:]+)(?::(?P<step>.+))?")
 

@@ -328,3 +328,9 @@ def _in_turn(first: Phases, second: Phases) -> Phases:
         (*moves, *_renumbered(second, offset)),
         (*(leaving * skips_second for leaving in first.exits), *second.exits),
     )
+
+
+def mixed(weights: Sequence[Number], laws: Sequence[Law]) -> Law:
+    """The mixture with chances in proportion to the weights; of one law, that law."""
+    whole = sum(weights, ZERO)
+    return laws[0] if len(laws) == 1 else Mixture([one / whole for one in weights], laws)

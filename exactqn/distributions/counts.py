@@ -15,18 +15,10 @@ from exactqn.arithmetic.progress import track
 from exactqn.arithmetic.series import Series
 from exactqn.budget.distributions import LISTED_CASES, SUMMED_COUNTS
 from exactqn.distributions import inversion
-from exactqn.distributions.law import (
-    Law,
-    Ratio,
-    Value,
-    as_number,
-    by_cases,
-    difference,
-    in_lowest_terms,
-)
+from exactqn.distributions.law import Law, Ratio, Value, as_number, by_cases, in_lowest_terms
 from exactqn.distributions.setting import in_balls, lift, tidy
-from exactqn.distributions.terms import unused_name
 from exactqn.errors import UnsupportedError
+from exactqn.formulas.spelling import unused_name
 
 
 class Counts(Law):
@@ -171,7 +163,7 @@ class RationalCounts(Counts):
     def survival(self, x: sympy.Expr) -> Value:
         """Its generating function is (1 − G(z))/(1 − z), and the division leaves nothing over."""
         top, bottom = self.rational_transform()
-        tails = tuple(accumulate(difference(bottom, top)))[:-1]
+        tails = tuple(accumulate(series.subtract(bottom, top)))[:-1]
         return inversion.coefficient(tails, bottom, x)
 
     def degree(self) -> int:

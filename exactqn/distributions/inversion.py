@@ -19,23 +19,9 @@ import sympy
 from flint import acb, acb_poly, arb, arb_mat, fmpq
 
 from exactqn.arithmetic import series
-from exactqn.arithmetic.algebraic import (
-    Algebraic,
-    Field,
-    complex_roots,
-    factors,
-    reduced,
-)
+from exactqn.arithmetic.algebraic import Algebraic, Field, complex_roots, factors, reduced
 from exactqn.arithmetic.balls import to_ball
-from exactqn.arithmetic.exact import (
-    ONE,
-    ZERO,
-    Exact,
-    Number,
-    RationalFunction,
-    as_exact,
-    exact,
-)
+from exactqn.arithmetic.exact import ONE, ZERO, Exact, Number, RationalFunction, as_exact, exact
 from exactqn.arithmetic.progress import track
 from exactqn.arithmetic.series import ExactSeries, Series
 from exactqn.arithmetic.signs import is_zero
@@ -54,7 +40,6 @@ from exactqn.distributions.terms import (
     exponential,
     power,
 )
-from exactqn.distributions.terms import unused_name as unused_name
 from exactqn.errors import UnsupportedError
 
 Value: TypeAlias = Number | sympy.Expr

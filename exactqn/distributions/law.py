@@ -84,7 +84,7 @@ class Law:
         if (fractions := self.fractions) is not None:
             return fractions.at(x)
         top, bottom = self._ratio("cdf")
-        return inversion.inverse_ball(difference(bottom, top)[1:], bottom, x)
+        return inversion.inverse_ball(series.subtract(bottom, top)[1:], bottom, x)
 
     def cdf(self, x: sympy.Expr) -> Value:
         """P(X ≤ x)."""
@@ -95,7 +95,9 @@ class Law:
         if (fractions := self.fractions) is not None:
             return fractions.negative_derivative().at(x)
         top, bottom = self._ratio("pdf")
-        return inversion.inverse_ball(difference(top, series.times(bottom, self.atom())), bottom, x)
+        return inversion.inverse_ball(
+            series.subtract(top, series.times(bottom, self.atom())), bottom, x
+        )
 
     def pmf(self, x: sympy.Expr) -> Value:
         """P(X = x). A time whose `cdf` jumps above 0 must override this."""
@@ -131,9 +133,7 @@ class Law:
         if ratio is None or has_balls(*ratio):
             return None
         top, bottom = (tuple(map(as_exact, one)) for one in ratio)
-        return inversion.invert(
-            *lowest_terms(series.add(bottom, series.times(top, -ONE))[1:], bottom)
-        )
+        return inversion.invert(*lowest_terms(series.subtract(bottom, top)[1:], bottom))
 
     def _ratio(self, question: str) -> Ratio:
         return self.rational_transform() or self._refuse(question)
@@ -150,10 +150,6 @@ def as_number(value: Value) -> Number:
 
 def has_balls(*sequences: Iterable[Number]) -> bool:
     return any(isinstance(one, arb) for sequence in sequences for one in sequence)
-
-
-def difference(left: Series, right: Series) -> Series:
-    return series.add(left, series.times(right, -ONE))
 
 
 def in_lowest_terms(top: Sequence[Number], bottom: Sequence[Number]) -> Ratio:

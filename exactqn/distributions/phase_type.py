@@ -19,7 +19,7 @@ from exactqn.arithmetic import series
 from exactqn.arithmetic.balls import current_precision, to_ball
 from exactqn.arithmetic.exact import ONE, ZERO, Exact, Number, as_exact
 from exactqn.arithmetic.progress import track
-from exactqn.arithmetic.series import ExactSeries, Series
+from exactqn.arithmetic.series import ExactSeries, Series, dot, times_rows
 from exactqn.budget.distributions import EXACT_PHASES, LINKED_PHASES, SUMMED_COUNTS
 from exactqn.distributions.counts import RationalCounts
 from exactqn.distributions.law import Law, Phases, Ratio, Value, has_balls, in_lowest_terms
@@ -62,31 +62,31 @@ class MatrixExponential(Law):
         vector = self._initial
         for _ in range(order):
             vector = _solved(vector, self._rows, ZERO)
-        return _dot(vector, self._closing) * math.factorial(order) if order else ONE
+        return dot(vector, self._closing) * math.factorial(order) if order else ONE
 
     def transform(self, point: Number) -> Number:
-        return 1 - point * _dot(_solved(self._initial, self._rows, point), self._closing)
+        return 1 - point * dot(_solved(self._initial, self._rows, point), self._closing)
 
     def arrivals(self, rate: Number, count: int) -> list[Number]:
         chances, vector = [], self._initial
         for _ in range(count):
             times = _solved(vector, self._rows, rate)
-            chances.append(_dot(times, self._exits))
+            chances.append(dot(times, self._exits))
             vector = [lift(rate * one) for one in times]
         return [chances[0] + self.atom(), *chances[1:]] if chances else []
 
     def atom(self) -> Number:
-        return 1 - _dot(self._initial, self._closing) if self._atom is None else self._atom
+        return 1 - dot(self._initial, self._closing) if self._atom is None else self._atom
 
     def survival(self, x: sympy.Expr) -> Value:
         if x == 0:
-            return _dot(self._initial, self._closing)
-        return _dot(self._at(x), self._closing) if self._wants_ball else super().survival(x)
+            return dot(self._initial, self._closing)
+        return dot(self._at(x), self._closing) if self._wants_ball else super().survival(x)
 
     def pdf(self, x: sympy.Expr) -> Value:
         if x == 0:
-            return _dot(self._initial, self._exits)
-        return _dot(self._at(x), self._exits) if self._wants_ball else super().pdf(x)
+            return dot(self._initial, self._exits)
+        return dot(self._at(x), self._exits) if self._wants_ball else super().pdf(x)
 
     def rational_transform(self) -> Ratio | None:
         return self._rational
@@ -144,11 +144,6 @@ class PhaseType(MatrixExponential):
         ]
         super().__init__(initial, rows, atom=atom, exits=exits)
 
-    @staticmethod
-    def of_chain(chain: RateMatrix, start: Mapping[int, Number], atom: Number = ZERO) -> Law:
-        """The time to leave a chain of any size, which must be left for sure."""
-        return ChainExit(chain, start, atom)
-
     def phases(self) -> Phases:
         return self._phases
 
@@ -182,7 +177,8 @@ class PhaseType(MatrixExponential):
 class ChainExit(Law):
     """A phase-type time whose phases are held as arrays, so that there can be millions."""
 
-    def __init__(self, chain: RateMatrix, start: Mapping[int, Number], atom: Number) -> None:
+    def __init__(self, chain: RateMatrix, start: Mapping[int, Number], atom: Number = ZERO) -> None:
+        """The chain must be left for sure."""
         self._chain, self._start, self._atom = chain, start, atom
         self._times: dict[bool, list[StateWeights]] = {False: [], True: []}
         self._jump_counts: dict[int, JumpCounts] = {}
@@ -278,11 +274,11 @@ class DiscretePhaseType(RationalCounts):
         """α·Pᵏ⁻¹·(I − P)⁻ᵏ·1."""
         vector = self._initial
         for step in range(order):
-            vector = _solved(_times(vector, self._moves) if step else vector, self._moves, ONE)
+            vector = _solved(times_rows(vector, self._moves) if step else vector, self._moves, ONE)
         return sum(vector, ZERO) if order else ONE
 
     def transform(self, point: Number) -> Number:
-        return self.atom() + _dot(_solved(self._initial, self._moves, 1 / point), self._exits)
+        return self.atom() + dot(_solved(self._initial, self._moves, 1 / point), self._exits)
 
     def atom(self) -> Number:
         return 1 - sum(self._initial, ZERO)
@@ -290,7 +286,7 @@ class DiscretePhaseType(RationalCounts):
     def pmf(self, x: sympy.Expr) -> Value:
         if x == 0:
             return self.atom()
-        return _dot(self._after(x - 1), self._exits) if self._steps_to(x) else super().pmf(x)
+        return dot(self._after(x - 1), self._exits) if self._steps_to(x) else super().pmf(x)
 
     def survival(self, x: sympy.Expr) -> Value:
         return sum(self._after(x), ZERO) if self._steps_to(x) else super().survival(x)
@@ -300,7 +296,7 @@ class DiscretePhaseType(RationalCounts):
             return super().cdf(x)
         # As a sum, so that an exact 0 stays exact in balls.
         self._after(x)
-        return self.atom() + sum((_dot(one, self._exits) for one in self._walk[: int(x)]), ZERO)
+        return self.atom() + sum((dot(one, self._exits) for one in self._walk[: int(x)]), ZERO)
 
     def degree(self) -> int:
         return len(self._moves)
@@ -324,7 +320,7 @@ class DiscretePhaseType(RationalCounts):
     def _after(self, count: sympy.Expr) -> Sequence[Number]:
         SUMMED_COUNTS.check(int(count), "this probability", "ask about fewer steps")
         for _ in track(range(len(self._walk), int(count) + 1), "Taking steps"):
-            self._walk.append(_times(self._walk[-1], self._moves))
+            self._walk.append(times_rows(self._walk[-1], self._moves))
         return self._walk[int(count)]
 
 
@@ -335,18 +331,6 @@ def _solved(vector: Sequence[Number], rows: Rows, shift: Number) -> list[Number]
         for target, entry in row.items():
             equations[target][source] = equations[target].get(source, ZERO) - entry
     return list(solve_linear(equations, dict(enumerate(vector))).values())
-
-
-def _times(vector: Sequence[Number], rows: Rows) -> list[Number]:
-    result: list[Number] = [ZERO] * len(rows)
-    for weight, row in zip(vector, rows, strict=True):
-        for target, entry in row.items():
-            result[target] += weight * entry
-    return result
-
-
-def _dot(left: Sequence[Number], right: Sequence[Number]) -> Number:
-    return sum((one * other for one, other in zip(left, right, strict=True)), ZERO)
 
 
 def _exact_rows(rows: Rows) -> list[dict[int, Exact]]:

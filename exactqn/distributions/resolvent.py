@@ -15,7 +15,7 @@ from exactqn.arithmetic import series
 from exactqn.arithmetic.algebraic import factors, reduced
 from exactqn.arithmetic.exact import ONE, ZERO, Exact
 from exactqn.arithmetic.progress import track
-from exactqn.arithmetic.series import ExactSeries
+from exactqn.arithmetic.series import ExactSeries, times_rows
 from exactqn.budget.distributions import EXACT_PHASES, LINKED_PHASES, LINKED_SYMBOLIC_PHASES
 from exactqn.linear.graphs import closed_classes, reachable
 from exactqn.linear.systems import as_rational
@@ -28,7 +28,7 @@ def resolvent(start: Sequence[Exact], rows: Rows) -> tuple[list[ExactSeries], Ex
     denominator = _annihilator(start, rows)
     vectors: list[list[Exact]] = []
     for coefficient in track(denominator[:0:-1], "Transforming"):
-        later = _times(vectors[-1], rows) if vectors else [ZERO] * len(rows)
+        later = times_rows(vectors[-1], rows) if vectors else [ZERO] * len(rows)
         pairs = zip(later, start, strict=True)
         vectors.append([reduced(one + coefficient * first) for one, first in pairs])
     by_state = [[vector[state] for vector in reversed(vectors)] for state in range(len(rows))]
@@ -41,15 +41,6 @@ def generating(start: Sequence[Exact], rows: Rows) -> tuple[list[ExactSeries], E
     degree = len(denominator) - 1
     turned = [series.trimmed((ZERO,) * (degree - len(one)) + one[::-1]) for one in numerators]
     return turned, series.trimmed(denominator[::-1])
-
-
-def _times(vector: Sequence[Exact], rows: Rows) -> list[Exact]:
-    result = [ZERO] * len(rows)
-    for weight, row in zip(vector, rows, strict=True):
-        if weight != 0:
-            for target, entry in row.items():
-                result[target] = result[target] + weight * entry
-    return result
 
 
 def _annihilator(start: Sequence[Exact], rows: Rows) -> ExactSeries:
@@ -86,6 +77,6 @@ def _characteristic_polynomial(block: list[int], rows: Rows) -> ExactSeries:
     for step in range(1, size + 1):
         for index in range(size):
             matrix[index][index] += coefficients[-1]
-        matrix = [list(map(reduced, _times(row, inner))) for row in matrix]
+        matrix = [list(map(reduced, times_rows(row, inner))) for row in matrix]
         coefficients.append(-sum((matrix[index][index] for index in range(size)), ZERO) / step)
     return tuple(reversed(coefficients))

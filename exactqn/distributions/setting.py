@@ -3,8 +3,7 @@
 The same law serves many requests, so these belong to the request, as `force` does.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from exactqn.arithmetic.balls import to_ball
 from exactqn.arithmetic.exact import Exact, Number, RationalFunction, exact, free_symbols, opaque
 from exactqn.arithmetic.polynomials import irreducible_factors
 from exactqn.arithmetic.signs import is_zero, sign
+from exactqn.budget.spending import holding
 from exactqn.errors import UnsupportedError
 from exactqn.formulas.tidy import Conditions, add_condition, present
 
@@ -31,14 +31,9 @@ _OUTSIDE = _Setting(None, in_balls=False)
 _SETTING = ContextVar("setting", default=_OUTSIDE)
 
 
-@contextmanager
-def setting(conditions: list[sympy.Basic], in_balls: bool = False) -> Iterator[None]:
+def setting(conditions: list[sympy.Basic], in_balls: bool = False) -> AbstractContextManager[None]:
     """Work inside under these conditions, to which further assumptions are appended."""
-    token = _SETTING.set(_Setting(conditions, in_balls))
-    try:
-        yield
-    finally:
-        _SETTING.reset(token)
+    return holding(_SETTING, _Setting(conditions, in_balls))
 
 
 def in_balls() -> bool:

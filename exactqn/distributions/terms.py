@@ -34,8 +34,7 @@ from exactqn.arithmetic.exact import (
 )
 from exactqn.arithmetic.signs import sign
 from exactqn.distributions.setting import differs_from_zero, tidy
-
-_OTHER_LETTERS = {"x": "y", "t": "u", "k": "n", "j": "i", "s": "v", "z": "w"}
+from exactqn.formulas.spelling import unused_name
 
 
 def _in_time(weights: Sequence[Number], time: Exact) -> Exact:
@@ -148,14 +147,6 @@ def _root_sum(field: Field, term: Callable[[sympy.Symbol], sympy.Expr]) -> sympy
     return RootSum(
         polynomial.xreplace(renamed), sympy.Lambda(root, formula.xreplace(renamed)), root
     )
-
-
-def unused_name(letter: str, symbols: Iterable[sympy.Symbol]) -> str:
-    """A name for a bound variable that none of the symbols has."""
-    taken, name = {one.name for one in symbols}, letter
-    while name in taken:
-        name = _OTHER_LETTERS.get(name) or name + letter
-    return name
 
 
 def by_cases(

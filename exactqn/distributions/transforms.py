@@ -155,3 +155,28 @@ class TransformLaw(Law):
 
     def pdf(self, x: sympy.Expr) -> Value:
         return (self._pdf or super().pdf)(x)
+
+
+class OnlyMean(Law):
+    """Refuses all but its mean and, if that is given, its probability of 0. `lacking` says why."""
+
+    def __init__(
+        self,
+        mean: Callable[[], Number],
+        lacking: str,
+        is_count: bool = False,
+        atom: Number | None = None,
+    ) -> None:
+        self._mean, self.is_count, self.lacking, self._atom = mean, is_count, lacking, atom
+
+    def moment(self, order: int) -> Number:
+        return self._refuse(f"moment {order}") if order > 1 else self._mean() if order else ONE
+
+    def atom(self) -> Number:
+        return self._refuse("probability of 0") if self._atom is None else self._atom
+
+    def pmf(self, x: sympy.Expr) -> Value:
+        return self._refuse("pmf") if self.is_count and x != 0 else super().pmf(x)
+
+    def survival(self, x: sympy.Expr) -> Value:
+        return self._refuse("cdf") if x != 0 else 1 - self.atom()

@@ -17,7 +17,7 @@ from exactqn.formulas.values import substitute
 Value: TypeAlias = bool | int | Exact
 Compiled: TypeAlias = Callable[[Sequence[int]], Value]
 
-_RELATIONS = {
+RELATIONS = {
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -50,7 +50,7 @@ def compiled(formula: sympy.Basic, variables: Sequence[sympy.Symbol]) -> Compile
         return _by_sympy(formula, variables)
     parts: list[Callable] = [compiled(part, variables) for part in formula.args]
     if formula.is_Relational:
-        compare, (left, right) = _RELATIONS[formula.rel_op], parts
+        compare, (left, right) = RELATIONS[formula.rel_op], parts
         return lambda values: compare(left(values), right(values))
     if is_power:
         base, power = parts[0], int(formula.exp)
@@ -146,7 +146,7 @@ def settled(formula: sympy.Basic, variable: sympy.Symbol) -> tuple[int, sympy.Ba
         arguments = [form(one) for one in part.args]
         if any(variable in one.free_symbols for one in arguments):
             if part.is_Relational:
-                return sympy.S(_RELATIONS[part.rel_op](side(arguments[0] - arguments[1]), 0))
+                return sympy.S(RELATIONS[part.rel_op](side(arguments[0] - arguments[1]), 0))
             if part.func is sympy.Abs:
                 return side(arguments[0]) * arguments[0]
             if part.func in (sympy.Min, sympy.Max):

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu "
@@ -26,6 +27,8 @@ _MIXED_NUMBER = re.compile(rf"(?:(?<![\w.,])([0-9]+)\s?)?([{_VULGAR_FRACTIONS}])
 _SUPERSCRIPT = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁿⁱᴺᴷᴹᵏᶜᵐ]+")
 _SUBSCRIPT = re.compile("_?([₀-₉ₐ-ₜᵢ-ᵥⱼ]+)")
 _LETTERS = re.compile(r"[^\W\d_]+")
+
+_OTHER_LETTERS = {"x": "y", "t": "u", "k": "n", "j": "i", "i": "m", "s": "v", "z": "w"}
 
 
 def _compatible(text: str) -> str:
@@ -72,3 +75,11 @@ def looks_like_product(name: str) -> bool:
         and (len(run) == 2 or any(letter.isascii() for letter in run))
         for run in _LETTERS.findall(name)
     )
+
+
+def unused_name(letter: str, taken: Iterable[object]) -> str:
+    """A name for a bound variable that none of these symbols or names has."""
+    names, name = {getattr(one, "name", one) for one in taken}, letter
+    while name in names:
+        name = _OTHER_LETTERS.get(name) or name + letter[0]
+    return name

@@ -13,8 +13,6 @@ from exactqn.formulas.values import substitute, to_value
 
 Result = TypeVar("Result")
 
-_MOST_TERMS_WRITTEN_OUT = 10_000
-
 
 def symbols(names: str, *, integer: bool = False) -> sympy.Symbol | tuple[sympy.Symbol, ...]:
     """The sympy symbols that these names stand for in a model's results.
@@ -111,20 +109,5 @@ def _put(value: object, pairs: Mapping[sympy.Symbol, sympy.Expr]) -> object:
         return value.applyfunc(lambda part: _put(part, pairs))
     if not isinstance(value, sympy.Basic) or value.free_symbols.isdisjoint(pairs):
         return value
-    result = written_out(substitute(value, pairs))
+    result = substitute(value, pairs)
     return present(result) if isinstance(result, sympy.Expr) and result.is_Rational else result
-
-
-def written_out(formula: sympy.Basic) -> sympy.Basic:
-    """With each sum or product between whole numbers worked out, unless it is very long."""
-    if not formula.has(sympy.Sum, sympy.Product):
-        return formula
-    if not isinstance(formula, sympy.Sum | sympy.Product):
-        return formula.func(*map(written_out, formula.args))
-    *inner, (index, low, high) = formula.limits
-    if not (low.is_Integer and high.is_Integer and -1 <= high - low < _MOST_TERMS_WRITTEN_OUT):
-        return formula
-    term = formula.func(formula.function, *inner) if inner else formula.function
-    counts = map(sympy.Integer, range(low, high + 1))
-    terms = (written_out(substitute(term, {index: count})) for count in counts)
-    return sympy.Add(*terms) if isinstance(formula, sympy.Sum) else sympy.Mul(*terms)

@@ -6,13 +6,14 @@ from functools import lru_cache
 from typing import SupportsInt
 
 import sympy
-from flint import arb, fmpq, fmpz
+from flint import arb, fmpz
 from mpmath import libmp
 
-from exactqn.arithmetic.balls import to_ball, working_precision
+from exactqn.arithmetic.balls import midpoint, to_ball, working_precision
 from exactqn.arithmetic.sympy_internals import float_bits
 from exactqn.errors import UnsupportedError
 from exactqn.formulas.parser import Jobs, symbol_name
+from exactqn.formulas.spelling import unused_name
 
 _EXTRA_BITS = (32, 256, 2048, 16384)
 _MOST_EXACT_BITS = 10**6
@@ -239,7 +240,7 @@ class _Writer:
         """A root, or a sum or product over roots or an index, under a name that is not taken."""
         taken = {symbol.name for symbol in value.free_symbols}
         if isinstance(value, sympy.CRootOf | sympy.RootSum):
-            root = sympy.Symbol(_free_name("x", taken))
+            root = sympy.Symbol(unused_name("x", taken))
             polynomial = _Writer(by_degree=True).text(value.poly.as_expr(root))
             if isinstance(value, sympy.CRootOf):
                 return f"rootof({polynomial}, {value.index})"
@@ -247,7 +248,9 @@ class _Writer:
         *inner, (index, low, high) = value.limits
         term = value.func(value.function, *inner) if inner else value.function
         taken |= {symbol.name for symbol in term.atoms(sympy.Symbol) - {index}}
-        name = sympy.Symbol(_free_name(index.name, taken), **index.assumptions0)
+        name = sympy.Symbol(
+            unused_name("k" if index.name in taken else index.name, taken), **index.assumptions0
+        )
         term = term if name == index else term.xreplace({index: name})
         return self._call(value.func.__name__.lower(), term, name, low, high)
 
@@ -276,11 +279,6 @@ class _Writer:
 
     def _call(self, name: str, *arguments: sympy.Basic) -> str:
         return f"{name}({', '.join(map(self.text, arguments))})"
-
-
-def _free_name(wanted: str, taken: set[str]) -> str:
-    names = (wanted, *"kjmz", *(f"k_{number}" for number in range(len(taken))))
-    return next(name for name in names if name not in taken)
 
 
 def decimal_text(number: sympy.Basic | int, digits: int = 6) -> str | None:
@@ -325,7 +323,7 @@ def _binary_text(point: arb, digits: int) -> str:
     mantissa, exponent = point.man_exp()
     if abs(exponent) > _MOST_EXACT_BITS:
         return _mpf_text(libmp.from_man_exp(int(mantissa), int(exponent)), digits)
-    value = mantissa * fmpq(2) ** int(exponent)
+    value = midpoint(point)
     return _rounded_text(value.p, value.q, digits, trim=False)
 
 

@@ -1,12 +1,18 @@
 """The balance equations x·Q = 0 of a generator Q: what all of their solvers share."""
 
 import math
+import operator
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import TypeVar
 
-from flint import fmpz, fmpz_mpoly
+from flint import fmpq, fmpz, fmpz_mpoly
+
+from exactqn.arithmetic.exact import Exact
 
 Entry = TypeVar("Entry", fmpz, fmpz_mpoly)
+
+Rate = TypeVar("Rate", int, fmpq, fmpz_mpoly, Exact)
 
 Rates = Sequence[Mapping[int, Entry]]
 """A generator without its diagonal: `rates[i][j]` is the rate from state i to another state j."""
@@ -21,17 +27,23 @@ def is_balanced(rates: Rates[Entry], weights: Sequence[Entry]) -> bool:
     return any(weight != 0 for weight in weights) and all(value == 0 for value in excess)
 
 
-def with_first_fixed(rates: Rates[fmpz]) -> tuple[list[dict[int, int]], list[int]]:
-    """A and b for the weights of the states from 1 on, if state 0 has the weight 1.
+def balance_equations(rates: Sequence[Mapping[int, Rate]]) -> list[dict[int, Rate]]:
+    """For each state, the flow out less the flow in, as state → the factor of its weight.
 
-    Each equation says: flow out − flow in from these states = flow in from state 0.
+    Every state has a way out. A target that is not one of them stands for leaving the chain.
     """
-    equations = [{state: int(sum(row.values()))} for state, row in enumerate(rates[1:])]
-    for source, row in enumerate(rates[1:]):
+    equations = [{state: reduce(operator.add, row.values())} for state, row in enumerate(rates)]
+    for source, row in enumerate(rates):
         for target, rate in row.items():
-            if target:
-                equations[target - 1][source] = -int(rate)
-    return equations, [int(rates[0].get(state, 0)) for state in range(1, len(rates))]
+            if 0 <= target < len(rates):
+                equations[target][source] = -rate
+    return equations
+
+
+def with_first_fixed(rates: Rates[fmpz]) -> tuple[list[dict[int, int]], list[int]]:
+    """A and b for the weights of the states from 1 on, if state 0 has the weight 1."""
+    others = [{target - 1: int(rate) for target, rate in row.items()} for row in rates[1:]]
+    return balance_equations(others), [int(rates[0].get(to, 0)) for to in range(1, len(rates))]
 
 
 def is_line(rates: Rates[Entry]) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 import sympy
@@ -59,12 +59,15 @@ class RateMatrix:
         sources, targets = [move[0] for move in moves], [move[1] for move in moves]
         return cls(len(rows), sources, targets, [kinds[key] for key in keys], list(rates.values()))
 
+    def moves(self) -> Iterator[tuple[int, int, int]]:
+        """The source, target and kind of each transition."""
+        return zip(self.sources.tolist(), self.targets.tolist(), self.kinds.tolist(), strict=True)
+
     def rows(self) -> list[dict[int, Exact]]:
         """For each state, target → rate."""
         rows: list[dict[int, Exact]] = [{} for _ in range(self.size)]
-        rates = map(self.rates.__getitem__, self.kinds.tolist())
-        for i, j, rate in zip(self.sources.tolist(), self.targets.tolist(), rates, strict=True):
-            rows[i][j] = rows[i][j] + rate if j in rows[i] else rate
+        for i, j, kind in self.moves():
+            rows[i][j] = rows[i][j] + self.rates[kind] if j in rows[i] else self.rates[kind]
         return rows
 
     def within(self, states: IndicesLike) -> RateMatrix:
@@ -129,7 +132,7 @@ class RateMatrix:
 
     def _successors(self) -> dict[int, list[int]]:
         successors: dict[int, list[int]] = {state: [] for state in range(self.size + 1)}
-        for source, target in zip(self.sources.tolist(), self.targets.tolist(), strict=True):
+        for source, target, _ in self.moves():
             successors[source].append(target)
         return successors
 

@@ -12,6 +12,7 @@ from flint import fmpq, fmpz
 
 from exactqn.arithmetic.exact import Element, Exact, Ring, exact, ring_of
 from exactqn.arithmetic.tangent import current_contact
+from exactqn.linear.balance import balance_equations
 from exactqn.linear.null_vector import balancing_weights
 from exactqn.linear.systems import as_rational, solve_rationals
 
@@ -29,20 +30,14 @@ def tangent_weights(rows: Sequence[Mapping[int, Exact]]) -> tuple[Ring, Sequence
         return None
     numeric = [{to: parts(one)[0] for to, one in row.items()} for row in rows]
     weights = cast(Sequence[fmpz], balancing_weights(numeric)[1])
-    equations: list[dict[int, fmpq]] = [{state - 1: fmpq(0)} for state in range(len(rows))]
     right = [fmpq(0)] * len(rows)
     for source, row in enumerate(rows):
         for target, rate in row.items():
-            value, slope = map(as_rational, parts(rate))
-            equations[source][source - 1] += value
-            equations[target][source - 1] = -value
-            if slope != 0:
-                flow = slope * weights[source]
-                right[source] -= flow
+            if (slope := as_rational(parts(rate)[1])) != 0:
+                right[source] -= (flow := slope * weights[source])
                 right[target] += flow
-    for equation in equations:
-        equation.pop(-1, None)
-    slopes, denominator = solve_rationals(equations[1:], right[1:])
+    others = [{to - 1: as_rational(one) for to, one in row.items()} for row in numeric[1:]]
+    slopes, denominator = solve_rationals(balance_equations(others), right[1:])
     step, scale = ring.polynomials(exact(contact.symbol) - contact.value)
     return ring, [
         scale * (weight * denominator) + step * slope

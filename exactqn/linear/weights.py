@@ -7,6 +7,7 @@ from flint import fmpq
 from exactqn.arithmetic.exact import ONE, ZERO, Exact, Number, as_exact, ring_of
 from exactqn.arithmetic.signs import is_zero
 from exactqn.errors import ModelError
+from exactqn.linear.balance import balance_equations
 from exactqn.linear.null_vector import balancing_weights
 from exactqn.linear.rate_matrix import RateMatrix, indices
 from exactqn.linear.state_weights import ExactWeights, StateWeights
@@ -82,9 +83,6 @@ def _exact_times(chain: RateMatrix, start: list[Exact]) -> ExactWeights:
         weights = exact_weights([*rows, {i: one for i, one in enumerate(start) if one != 0}])
         *elements, outside = weights.elements
         return ExactWeights(weights.ring, elements, weights.ring.fraction(1, outside))
-    equations = [{state: as_rational(sum(row.values(), ZERO))} for state, row in enumerate(rows)]
-    for source, row in enumerate(rows):
-        for target in row.keys() - {chain.size}:
-            equations[target][source] = -as_rational(row[target])
+    equations = balance_equations([{to: as_rational(row[to]) for to in row} for row in rows])
     numerators, denominator = solve_rationals(equations, list(map(as_rational, start)))
     return ExactWeights(ring, numerators, fmpq(1, denominator))

@@ -97,9 +97,7 @@ def _without_phases(layout: Layout, centers: list[Center]) -> Iterator[Feature]:
             (f"the service{of_class(name)} {at}", center.service[name], "general_service")
             for name in layout.classes_at(center.name)
         ]
-        repair = center.breakdown.repair if center.breakdown else None
-        pauses = {"vacation": center.vacation, "setup": center.setup, "repair": repair}
-        times += [(f"the '{key}' {at}", time, key) for key, time in pauses.items()]
+        times += [(f"the '{key}' {at}", time, key) for key, time in center.pauses.items()]
     for subject, time, implied in times:
         if time is None or time.is_phase_type:
             continue

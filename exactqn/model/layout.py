@@ -119,6 +119,13 @@ class Center:
         return keys + [key for key in ("vacation", "setup", "breakdown") if getattr(self, key)]
 
     @property
+    def pauses(self) -> dict[str, Duration]:
+        """Those that it has of a vacation, a setup and a repair."""
+        repair = self.breakdown.repair if self.breakdown else None
+        times = {"vacation": self.vacation, "setup": self.setup, "repair": repair}
+        return {key: time for key, time in times.items() if time}
+
+    @property
     def is_delay(self) -> bool:
         return self.servers is sympy.oo
 

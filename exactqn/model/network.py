@@ -9,28 +9,16 @@ from typing import Any
 import sympy
 
 from exactqn.budget.models import STATIONS
-from exactqn.display.document import Displayable
-from exactqn.errors import ModelError, located, suggest
+from exactqn.errors import ModelError, located
 from exactqn.model.inputs.distribution_keys import read_distributions, read_values
 from exactqn.model.layout import Layout
 from exactqn.model.names import brief, read_keys, read_keyword, read_name, read_table
-from exactqn.model.questions.claims import check_claims, read_claims, substitute_claims
-from exactqn.model.reading import (
-    Reader,
-    map_values,
-    name_of,
-    read_entries,
-    read_list,
-    replace_symbols,
-    symbols_in,
-    to_plain,
-    values_in,
-)
+from exactqn.model.questions.vocabulary import Vocabulary
+from exactqn.model.reading import Reader, map_values, read_entries, read_list, replace_symbols
 from exactqn.model.resolve import BLOCKING_RULES, OVERFLOW_RULES, resolve
-from exactqn.model.station import Stated, Station, read_station
+from exactqn.model.stated import StatedModel, check_version, read_shared_key
+from exactqn.model.station import Station, read_station
 from exactqn.model.symbols import parameter_values, unify_symbols
-
-FORMAT_VERSION = 1
 
 NETWORK_KEYS = (
     *("version", "title", "population", "arrivals", "interarrival", "batch", "batch_overflow"),
@@ -39,7 +27,7 @@ NETWORK_KEYS = (
 )
 
 
-class Network(Stated, Displayable):
+class Network(StatedModel):
     """An immutable queueing network, validated when it is made.
 
     The keys are those of a model file; docs/model-file.md describes them. Each can be read back
@@ -64,13 +52,7 @@ class Network(Stated, Displayable):
     reference: Any
     arrival_speed: Any
     blocking: str | None
-    parameters: Mapping[str, sympy.Expr]
-    expect: tuple[Mapping[str, Any], ...]
-    title: str | None
-    version: int
-    symbols: Mapping[str, sympy.Symbol]
     _layout: Layout
-    _defaults: Mapping[sympy.Symbol, sympy.Expr]
 
     def __init__(
         self,
@@ -102,60 +84,17 @@ class Network(Stated, Displayable):
         """The network that a model file with the keys of `data` describes."""
         return cls._from_values(*_read_network(data))
 
-    def to_dict(self) -> dict[str, Any]:
-        """The keys as plain data, with formulas and fractions as text. `from_dict` reads it."""
-        return {"version": FORMAT_VERSION, **to_plain(self._keys)}
-
-    def subs(self, values: Mapping[Any, Any] | None = None, /, **named: object) -> Network:
-        """A new network with values put in for symbols.
-
-        `values` maps names, or the symbols themselves, to numbers or formulas. So do the keywords.
-        """
-        if values is not None and not isinstance(values, Mapping):
-            raise ModelError(f"subs takes a mapping of symbol → value, not {brief(values)}")
-        reader = Reader()
-        changes = {}
-        for key, value in (*(values or {}).items(), *named.items()):
-            name = name_of(key)
-            if name not in self.symbols:
-                raise ModelError(f"the model has no symbol '{name}'. {suggest(name, self.symbols)}")
-            with located(f"the value for '{name}'"):
-                changes[self.symbols[name]] = reader.value(value)
-        keys = map_values(self._keys, lambda value: replace_symbols(value, changes))
-        if "expect" in keys:
-            keys["expect"] = substitute_claims(keys["expect"], self.symbols, changes)
-        kept = {
-            name: value
-            for name, value in keys.pop("parameters", {}).items()
-            if self.symbols[name] not in changes
-        }
-        return self._from_values(
-            with_parameters(keys, kept), self._own_symbols | reader.own_symbols
-        )
-
-    def symbolic(self) -> Network:
-        """The network without its `parameters`, so that solving it gives formulas."""
-        keys = {key: value for key, value in self._keys.items() if key != "parameters"}
-        return self._from_values(keys, self._own_symbols)
-
     def _fill(self, keys: dict[str, Any], own_symbols: frozenset[sympy.Symbol]) -> None:
         keys, symbols = unify_symbols(keys, own_symbols)
         defaults = parameter_values(keys.get("parameters", {}), symbols)
         free = {name: symbol for name, symbol in symbols.items() if symbol not in defaults}
         layout = resolve(map_values(keys, lambda value: replace_symbols(value, defaults)), free)
-        check_claims(keys.get("expect", ()), layout, symbols)
-        super()._fill({"parameters": {}, "expect": (), **keys}, own_symbols)
+        self._show(keys, keys, Vocabulary(symbols, defaults, layout))
         stations = {
-            name: Station._from_values(station, own_symbols)
-            for name, station in keys["stations"].items()
+            name: Station._from_values(one, own_symbols) for name, one in keys["stations"].items()
         }
         self.__dict__.update(
-            stations=MappingProxyType(stations),
-            symbols=MappingProxyType(symbols),
-            version=FORMAT_VERSION,
-            _keys={key: keys[key] for key in NETWORK_KEYS if key in keys},
-            _layout=layout,
-            _defaults=defaults,
+            stations=MappingProxyType(stations), _layout=layout, _own_symbols=own_symbols
         )
 
 
@@ -168,23 +107,6 @@ def layout_of(network: object) -> Layout:
             f"expected a Network, not {brief(network)}; use qn.Network, qn.load or qn.queue"
         )
     return network._layout
-
-
-def with_defaults(network: Network) -> Network:
-    """The network with its `parameters` put in for good."""
-    return network.subs(network._defaults) if network._defaults else network
-
-
-def with_parameters(keys: dict[str, Any], parameters: dict[str, sympy.Expr]) -> dict[str, Any]:
-    """The keys with those of the parameters that they still use, directly or through others."""
-    names = [name_of(symbol) for value in values_in(keys) for symbol in symbols_in(value)]
-    for name in names:
-        if name in parameters:
-            names += [
-                one for one in map(name_of, parameters[name].free_symbols) if one not in names
-            ]
-    used = {name: value for name, value in parameters.items() if name in names}
-    return {**keys, "parameters": used} if used else keys
 
 
 def _read_network(given: object) -> tuple[dict[str, Any], frozenset[sympy.Symbol]]:
@@ -211,15 +133,6 @@ def _read_network(given: object) -> tuple[dict[str, Any], frozenset[sympy.Symbol
     return keys, frozenset(reader.own_symbols)
 
 
-def check_version(given: object) -> None:
-    with located("version"):
-        if Reader().value(given) != FORMAT_VERSION:
-            raise ModelError(
-                f"this exactqn reads format version {FORMAT_VERSION}, not {brief(given)}; "
-                "a later version needs a later exactqn"
-            )
-
-
 def _read_stations(given: object, reader: Reader) -> dict[str, Any]:
     with located("stations"):
         if isinstance(given, Mapping) and not STATIONS.allows(len(given)):
@@ -239,10 +152,8 @@ def _read_key(key: str, given: Any, reader: Reader) -> Any:
         return read_entries(targets, "station", lambda value: reader.value(value, routing=True))
 
     match key:
-        case "title":
-            if not isinstance(given, str):
-                raise ModelError(f"it must be text, not {brief(given)}")
-            return given.strip()
+        case "title" | "parameters" | "expect":
+            return read_shared_key(key, given, reader)
         case "blocking":
             return read_keyword(given, BLOCKING_RULES, "rule")
         case "batch_overflow":
@@ -257,23 +168,6 @@ def _read_key(key: str, given: Any, reader: Reader) -> Any:
             return read_entries(given, "station", row)
         case "routes":
             return read_entries(given, "class", lambda route: tuple(map(station, read_list(route))))
-        case "parameters":
-            return read_parameters(given, reader)
-        case "expect":
-            return read_claims(given)
         case "arrivals":
             return read_values(given, reader, "give that as 'interarrival'")
     return read_values(given, reader, "give that as the 'service' of a delay station")
-
-
-def read_parameters(given: object, reader: Reader) -> dict[str, sympy.Expr]:
-    if not isinstance(given, Mapping):
-        raise ModelError(f"expected a table of symbol → value, not {brief(given)}")
-    parameters = {}
-    for key, value in given.items():
-        name = name_of(key)
-        if name in parameters:
-            raise ModelError(f"'{name}' is given twice; remove one")
-        with located(f"'{name}'"):
-            parameters[name] = reader.value(value)
-    return parameters

@@ -1,9 +1,7 @@
 """A station as the user states it."""
 
 from collections.abc import Mapping
-from typing import Any, NoReturn, Self
-
-import sympy
+from typing import Any
 
 from exactqn.errors import ModelError, located, quoted
 from exactqn.model.inputs.distribution_keys import (
@@ -15,7 +13,8 @@ from exactqn.model.inputs.distribution_keys import (
 )
 from exactqn.model.names import fold, read_keys, read_keyword, read_name
 from exactqn.model.ranges import check_station_values
-from exactqn.model.reading import Reader, read_list, read_only, to_plain
+from exactqn.model.reading import Reader, read_list
+from exactqn.model.stated import Stated
 
 DISCIPLINES = ("fcfs", "ps", "lcfs-pr", "priority", "priority-pr", "gd")
 SERVER_CHOICES = ("first", "random")
@@ -28,47 +27,6 @@ STATION_KEYS = (
     *("erlang", "scv", "phase_type", "copies", "patience", "server_speeds", "server_choice"),
     *("threshold", "vacation", "setup", "breakdown"),
 )
-
-
-class Stated:
-    """An immutable set of keys, each readable as an attribute that is None if it was not given."""
-
-    _KEYS: tuple[str, ...] = ()
-    _keys: dict[str, Any]
-    _own_symbols: frozenset[sympy.Symbol]
-
-    def _fill(self, keys: dict[str, Any], own_symbols: frozenset[sympy.Symbol]) -> None:
-        attributes = {key: read_only(keys.get(key)) for key in self._KEYS}
-        self.__dict__.update(attributes, _keys=keys, _own_symbols=own_symbols)
-
-    @classmethod
-    def _from_values(cls, keys: dict[str, Any], own_symbols: frozenset[sympy.Symbol]) -> Self:
-        """From keys that have been read already."""
-        stated = cls.__new__(cls)
-        stated._fill(keys, own_symbols)
-        return stated
-
-    def __setattr__(self, name: str, value: object = None) -> NoReturn:
-        raise AttributeError(f"a {type(self).__name__} is immutable; make a new one")
-
-    __delattr__ = __setattr__
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self._from_values, (self._keys, self._own_symbols)
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, type(self)):
-            return NotImplemented
-        mine, theirs = to_plain(self._keys), to_plain(other._keys)
-        same_order = list(mine.get("stations", ())) == list(theirs.get("stations", ()))
-        return bool(mine == theirs) and same_order
-
-    def __hash__(self) -> int:
-        return hash((frozenset(self._keys), tuple(self._keys.get("stations", ()))))
-
-    def __repr__(self) -> str:
-        keys = ", ".join(f"{key}={value!r}" for key, value in to_plain(self._keys).items())
-        return f"{type(self).__name__}({keys})"
 
 
 class Station(Stated):

@@ -56,12 +56,9 @@ def _count_names(keys: Mapping[str, Any]) -> set[str]:
         ),
         map_distributions(keys.get("batch"), _batch_sizes),
     )
-    names = set()
-    for count in values_in(counts):
-        terms = [term.as_coeff_Mul() for term in sympy.Add.make_args(count)]
-        if all(factor.is_Integer and (rest.is_Symbol or rest == 1) for factor, rest in terms):
-            names |= set(map(name_of, count.free_symbols))
-    return names
+    return {
+        name_of(one) for count in filter(is_count, values_in(counts)) for one in count.free_symbols
+    }
 
 
 def _batch_sizes(batch: Any) -> Any:
@@ -93,3 +90,9 @@ def parameter_values(
         with located(f"parameters: '{symbol}'"):
             values[symbol] = replace_symbols(defaults[symbol], values)
     return values
+
+
+def is_count(value: sympy.Expr) -> bool:
+    """Whether its symbols stand alone, or in a sum such as N + 1."""
+    terms = [term.as_coeff_Mul() for term in sympy.Add.make_args(value)]
+    return all(factor.is_Integer and (rest.is_Symbol or rest == 1) for factor, rest in terms)

@@ -13,7 +13,7 @@ from exactqn.budget.spending import spending
 from exactqn.display.document import Displayable, Document, render
 from exactqn.errors import ModelError
 from exactqn.model.names import brief, read_keyword
-from exactqn.model.station import Stated
+from exactqn.model.stated import Stated
 from exactqn.reports.style.derivation import styled_steps
 from exactqn.reports.worked import methods
 from exactqn.reports.worked.method import Options, Worked, worked

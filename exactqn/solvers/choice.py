@@ -1,8 +1,10 @@
 """The choice of solver for a model, and the refusal if none fits."""
 
+from collections.abc import Iterator
+from importlib import import_module
 from typing import NamedTuple
 
-from exactqn.errors import TooLargeError, UnsupportedError, quoted
+from exactqn.errors import ExactQNError, TooLargeError, UnsupportedError
 from exactqn.model.features import (
     BY_TWO_MOMENTS,
     PRODUCT_FORM,
@@ -11,28 +13,15 @@ from exactqn.model.features import (
     obstacles,
 )
 from exactqn.model.layout import Feature, Layout
-from exactqn.solvers.closed import solvers as closed
-from exactqn.solvers.general import apart
-from exactqn.solvers.general import solvers as general
 from exactqn.solvers.interface import SteadyState
-from exactqn.solvers.levels import solvers as levels
-from exactqn.solvers.markov import solvers as markov
-from exactqn.solvers.open import solvers as open_networks
-from exactqn.solvers.solver import Solver
+from exactqn.solvers.solver import Solver, require_numbers_for
 
 METHODS = ("auto", "convolution", "mva", "ctmc")
 METHODS_WITH_STATES = ("ctmc", "matrix-geometric")
 """Those that list the states, or the phases of a level, and so can follow a job."""
 
-SOLVERS = (
-    *open_networks.SOLVERS,
-    *closed.SOLVERS,
-    *markov.SOLVERS,
-    *general.SOLVERS,
-    *levels.SOLVERS,
-    apart.solver(lambda *request: find_steady_state(*request)),
-)
-"""In order of preference."""
+_FAMILIES = ("open", "closed", "markov", "general", "levels")
+"""In order of preference. Each is loaded only once those before it have not served."""
 
 
 class Request(NamedTuple):
@@ -45,31 +34,35 @@ class Request(NamedTuple):
 
 def find_steady_state(layout: Layout, method: str, digits: int | None) -> SteadyState:
     """Run the first solver of the method that handles every feature of the layout."""
-    if digits is not None and layout.symbols:
-        raise UnsupportedError(
-            f"digits need numbers; give values to {quoted(layout.symbols)}, or solve without digits"
-        )
-    solvers = _fitting(layout, method)
-    for solver in solvers:
+    require_numbers_for(digits, layout.symbols)
+    refusal: ExactQNError | None = None
+    for solver in _fitting(layout, method):
         try:
             return solver.start(layout, digits)
-        except (UnsupportedError, TooLargeError):
-            if not solver.gives_way or solver is solvers[-1]:
+        except (UnsupportedError, TooLargeError) as error:
+            if not solver.gives_way:
                 raise
-    raise UnsupportedError(_refusal(layout, method))
+            refusal = error
+    raise refusal or UnsupportedError(_refusal(layout, method))
 
 
 def has_solver(layout: Layout) -> bool:
     """Whether some method handles every feature of the layout."""
-    return bool(_fitting(layout, "auto"))
+    return any(_fitting(layout, "auto"))
 
 
-def _fitting(layout: Layout, method: str) -> list[Solver]:
-    return [one for one in _candidates(layout, method) if not obstacles(layout, one.handles)]
+def _fitting(layout: Layout, method: str) -> Iterator[Solver]:
+    return (one for one in _candidates(layout, method) if not obstacles(layout, one.handles))
 
 
-def _candidates(layout: Layout, method: str) -> list[Solver]:
-    return [one for one in SOLVERS if method in one.methods and one.is_meant_for(layout)]
+def _candidates(layout: Layout, method: str) -> Iterator[Solver]:
+    return (one for one in _solvers() if method in one.methods and one.is_meant_for(layout))
+
+
+def _solvers() -> Iterator[Solver]:
+    for family in _FAMILIES:
+        yield from import_module(f"exactqn.solvers.{family}.solvers").SOLVERS
+    yield import_module("exactqn.solvers.general.apart").solver(find_steady_state)
 
 
 def _refusal(layout: Layout, method: str) -> str:
@@ -82,7 +75,7 @@ def _refusal(layout: Layout, method: str) -> str:
         sentences = ["; ".join([f"{solver.lacking} {_clauses(features)}", *_remedy(features)])]
     else:
         sentences = [f"{method} recurs over a population, and this network is open"]
-    if working := [f"'{other}'" for other in METHODS if _fitting(layout, other)]:
+    if working := [f"'{other}'" for other in METHODS if any(_fitting(layout, other))]:
         sentences.append(f"Use method {' or '.join(working)}")
     return ". ".join(sentences)
 

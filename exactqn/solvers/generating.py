@@ -61,7 +61,13 @@ class GeneratingFunction:
     poles: tuple[Pole[Exact], ...]
     polynomials: tuple[Polynomial[Exact], ...]
     sums: tuple[Summed, ...] = ()
+
     """Further factors, which only a symbolic population brings, and only `FiniteSums` reads."""
+
+    @property
+    def forms(self) -> list[Demands]:
+        """The demands of the delay, of each pole and of each polynomial."""
+        return [self.delay, *(one.demands for one in self.poles + self.polynomials)]
 
     def of_chains(self, chains: Sequence[int]) -> "GeneratingFunction":
         """The same function with its chains in another order."""
@@ -104,5 +110,5 @@ class Constants(ABC):
 
 
 def moved(counts: Population, chain: int, jobs: int) -> Population:
-    """`counts` with `jobs` more in one chain."""
+    """`counts` with `jobs` more at one index."""
     return (*counts[:chain], counts[chain] + jobs, *counts[chain + 1 :])

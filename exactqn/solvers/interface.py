@@ -206,11 +206,6 @@ class StationJobs(CountsLaw):
         return self._state.present(value) if isinstance(value, sympy.Basic) else value
 
 
-def listed_marginal(jobs: sympy.Expr, probabilities: Iterable[sympy.Expr]) -> sympy.Expr:
-    """The probabilities of 0, 1, 2… jobs, and 0 beyond them, as one formula in a symbolic count."""
-    return by_cases(jobs, probabilities)
-
-
 def absent_marginal(jobs: sympy.Expr) -> sympy.Expr:
     """1 if the count is 0, else 0: the law of jobs that are never there."""
-    return sympy.Integer(jobs == 0) if jobs.is_Integer else listed_marginal(jobs, [sympy.S.One])
+    return sympy.Integer(jobs == 0) if jobs.is_Integer else by_cases(jobs, [sympy.S.One])

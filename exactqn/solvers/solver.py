@@ -1,8 +1,9 @@
 """What a solver says of itself, so that it can be chosen or ruled out before it runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
+from exactqn.errors import UnsupportedError, quoted
 from exactqn.model.layout import Layout
 from exactqn.solvers.interface import SteadyState
 
@@ -22,3 +23,10 @@ class Solver(NamedTuple):
     """The values of `method` that may run it."""
     gives_way: bool = False
     """Whether the next solver that fits is tried, if this one refuses once it has started."""
+
+
+def require_numbers_for(digits: int | None, symbols: Collection[str]) -> None:
+    if digits is not None and symbols:
+        raise UnsupportedError(
+            f"digits need numbers; give values to {quoted(symbols)}, or solve without digits"
+        )

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import sympy
 
 from exactqn.arithmetic.exact import Number, ring_of
 from exactqn.errors import ModelError, TooLargeError, UnsupportedError
+from exactqn.formulas.text import to_text
 from exactqn.formulas.tidy import present
 from exactqn.verification.conditions import Equations, joined, solved, ways_to_vanish
 from exactqn.verification.findings import Findings
@@ -19,6 +20,11 @@ from exactqn.verification.verdict import ProductFormVerdict, Status, Subject
 
 _MOST_RETRIALS = 16
 _MOST_CASES_SOLVED_FOR = 3
+
+FOR_ALL_COUNTS = (
+    "A count that is a symbol stands for all its values, and the candidate may still hold for some "
+    "of them. Give it a number to test that one."
+)
 
 
 class Outcome(NamedTuple):
@@ -151,3 +157,13 @@ class Verification(ABC):
             else:
                 for more, is_proved in retrial._ways(outcome.findings, retrials):
                     yield _Way(None if more is None else [*equations, *more], is_proved)
+
+
+def described(counts: Iterable[tuple[sympy.Symbol, sympy.Expr | int]]) -> str:
+    """Values of the symbols that are counts, as words for an extent."""
+    settings = " and ".join(f"{symbol} = {to_text(value)}" for symbol, value in counts)
+    return settings and f"with {settings}"
+
+
+def all_states(findings: Findings) -> str:
+    return f"in all {findings.states:,} states" if findings.states > 1 else "in the one state"

@@ -9,6 +9,7 @@ import sympy
 
 from exactqn.arithmetic.exact import Number, RationalFunction, as_exact, exact, to_sympy
 from exactqn.arithmetic.signs import is_zero, sign, sign_at
+from exactqn.budget.rules import SMALL_PROOF
 from exactqn.errors import ModelError, TooLargeError, UnsupportedError
 from exactqn.formulas.tidy import typical_point
 from exactqn.formulas.values import substitute
@@ -20,7 +21,6 @@ from exactqn.verification.regions.region import Inequality, Region
 
 Values = dict[sympy.Symbol, sympy.Expr]
 
-_MOST_REGIONS = 600
 _MOST_DOUBTS = 40
 _MOST_POINTS_MOVED_TWICE = 300
 _MOST_SIMPLE_POINTS = 30
@@ -100,7 +100,7 @@ class ValidValues:
         try:
             formula = substitute(formula, self._dependent)
             conditions = [one.xreplace(self._dependent) for one in self.conditions]
-            prover = Prover(_MOST_REGIONS, conditions)
+            prover = Prover(SMALL_PROOF.most, conditions)
         except (ModelError, UnsupportedError):
             return iter([Region()])
         unsigned = (one for one in formula.free_symbols if not one.is_nonnegative)

@@ -5,7 +5,7 @@ import sympy
 from flint import arb, fmpq
 
 from exactqn.arithmetic.balls import certify, working_precision
-from exactqn.distributions.phase_type import PhaseType
+from exactqn.distributions.phase_type import ChainExit
 from exactqn.distributions.setting import setting
 from exactqn.linear.in_time.jump_counts import JumpCounts
 from exactqn.linear.rate_matrix import RateMatrix
@@ -32,7 +32,7 @@ def test_fixed_point_encloses_a_mixture_of_erlang_laws(bits):
 
 
 def test_a_value_too_small_for_fixed_point_keeps_its_digits():
-    law = PhaseType.of_chain(LINE, {0: fmpq(1)})
+    law = ChainExit(LINE, {0: fmpq(1)})
     with setting([], in_balls=True):
         value = certify(lambda: law.cdf(sympy.Integer(30)), 12)
     poisson = sum(sympy.Integer(10) ** n / sympy.factorial(n) for n in range(STAGES, STAGES + 12))

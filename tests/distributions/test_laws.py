@@ -22,7 +22,12 @@ from exactqn.distributions.elementary import (
     Moments,
     Uniform,
 )
-from exactqn.distributions.phase_type import DiscretePhaseType, MatrixExponential, PhaseType
+from exactqn.distributions.phase_type import (
+    ChainExit,
+    DiscretePhaseType,
+    MatrixExponential,
+    PhaseType,
+)
 from exactqn.distributions.setting import setting
 from exactqn.distributions.transforms import ExponentialPolynomial, RationalLaw, Stages
 from exactqn.linear.rate_matrix import RateMatrix
@@ -74,7 +79,7 @@ TIMES = {
         lambda s: 2 / ((1 + s) * ((1 + s) ** 2 + 1)),
     ),
     "a chain": (
-        PhaseType.of_chain(RateMatrix.from_rows(*ring(4)[1:]), {0: HALF}, HALF),
+        ChainExit(RateMatrix.from_rows(*ring(4)[1:]), {0: HALF}, HALF),
         lambda s: (1 + 1 / (2 * (1 + s) ** 4 - 1)) / 2,
     ),
     "a matrix": (

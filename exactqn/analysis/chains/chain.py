@@ -15,7 +15,7 @@ from exactqn.arithmetic.progress import track
 from exactqn.arithmetic.signs import is_zero
 from exactqn.distributions.inversion import invert
 from exactqn.distributions.law import Law, Value
-from exactqn.distributions.phase_type import PhaseType
+from exactqn.distributions.phase_type import ChainExit
 from exactqn.distributions.resolvent import resolvent
 from exactqn.distributions.setting import in_balls
 from exactqn.errors import located
@@ -103,7 +103,7 @@ class MarkovChain(FiniteChain):
 
     @staticmethod
     def _passage_law(chain: RateMatrix, start: Start, atom: Exact) -> Law:
-        return PhaseType.of_chain(chain, start, atom)
+        return ChainExit(chain, start, atom)
 
     def _shown_rows(self) -> Rows:
         return self._rows

@@ -12,8 +12,8 @@ from exactqn.linear.rate_matrix import RateMatrix
 from exactqn.model.names import brief
 from exactqn.model.network import Network, layout_of
 from exactqn.model.questions.question import read_event
-from exactqn.model.questions.vocabulary import vocabulary_of
 from exactqn.model.rules.rules import Rules
+from exactqn.model.stated import vocabulary_of
 from exactqn.solvers.markov.states.extent import require_finite, require_numeric_counts
 from exactqn.solvers.markov.states.space import Space, lasting_moves, limit_for
 from exactqn.solvers.markov.states.state import State, jobs_in

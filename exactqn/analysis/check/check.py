@@ -21,6 +21,7 @@ from exactqn.formulas.values import to_value
 from exactqn.model.kinds import Model
 from exactqn.model.network import Network, layout_of
 from exactqn.model.reading import name_of
+from exactqn.model.stated import with_defaults
 
 _SPARE_DIGITS = 15
 
@@ -48,7 +49,7 @@ def check(value: object, claim: object = None, *, force: bool = False) -> Verdic
                 "a model's claims are its 'expect' rows; to judge one claim, pass a value such "
                 "as qn.solve(network).throughput() in place of the model"
             )
-        return _check_model(value.subs(value._defaults) if value._defaults else value, force)
+        return _check_model(with_defaults(value), force)
     if claim is None:
         raise ModelError("give a value and a claim, or a model that has 'expect' rows")
     with located("the true value"):

@@ -17,7 +17,8 @@ from exactqn.errors import ModelError, located
 from exactqn.formulas.tidy import present
 from exactqn.model.layout import Layout, Node
 from exactqn.model.names import Names, brief, read_name
-from exactqn.model.network import NETWORK_KEYS, Network, layout_of, with_defaults
+from exactqn.model.network import NETWORK_KEYS, Network, layout_of
+from exactqn.model.stated import with_defaults
 from exactqn.model.station import STATION_KEYS
 
 _HANDLED = SINGLE_SERVERS | {"servers", "speed", "capacity"}

@@ -10,7 +10,7 @@ from exactqn.analysis.questions.derivative import derivative_of
 from exactqn.analysis.questions.evaluation import answer
 from exactqn.budget.spending import spending
 from exactqn.model.questions.question import Question, read_question
-from exactqn.model.questions.vocabulary import vocabulary_of
+from exactqn.model.stated import vocabulary_of
 
 
 class Answers(Answerer):

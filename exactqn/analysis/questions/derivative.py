@@ -11,7 +11,7 @@ from exactqn.analysis.questions.answerer import Answerer
 from exactqn.analysis.questions.evaluation import USUAL_DIGITS, answer
 from exactqn.arithmetic.algebraic import factors, real_roots, reduced
 from exactqn.arithmetic.balls import certify
-from exactqn.arithmetic.enclosed import Enclosed
+from exactqn.arithmetic.enclosures import Enclosed
 from exactqn.arithmetic.exact import ZERO, Exact, RationalFunction, exact, to_sympy
 from exactqn.arithmetic.signs import sign
 from exactqn.arithmetic.special import LeastRoot, implicit_roots, with_gamma_series
@@ -22,8 +22,9 @@ from exactqn.formulas.tidy import present
 from exactqn.formulas.values import substitute
 from exactqn.model.kinds import Model
 from exactqn.model.questions.question import TIMES, Metric, Question, read_question
-from exactqn.model.questions.vocabulary import Vocabulary, vocabulary_of
+from exactqn.model.questions.vocabulary import Vocabulary
 from exactqn.model.reading import name_of
+from exactqn.model.stated import vocabulary_of
 
 _WITHOUT_FORMULA = (sympy.Derivative, sympy.Subs, sympy.meijerg, sympy.polygamma)
 

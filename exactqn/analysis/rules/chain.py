@@ -41,7 +41,7 @@ def chain_of(rules: Rules, space: RuleSpace, notes: list[str], force: bool) -> M
     states = _States(array, tuple(rules.variables))
     matrix, start = space.matrix.within(order), int(np.argmin(order))
     event = partial(_where, rules, array)
-    parts = space.conditions, notes, force, start, event, dict(rules._defaults)
+    parts = space.conditions, notes, force, start, event, dict(rules._vocabulary.defaults)
     return MarkovChain._from_matrix(states, matrix, *parts)
 
 

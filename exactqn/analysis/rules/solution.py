@@ -61,7 +61,7 @@ class RuleSolution(Answers, Displayable):
         """The distribution of a `variable`."""
         found = self._variable(variable)
         kind = Distribution if found.low.is_nonnegative else SignedDistribution
-        names = dict(self.model.symbols), self.model._defaults
+        names = dict(self.model.symbols), self.model._vocabulary.defaults
         basis = Basis(self._conditions, self._notes, *names, self.digits, self._force)
         return kind(partial(self._law, found), f"variable {found.name}", basis)
 

@@ -16,7 +16,7 @@ from exactqn.analysis.search.zeros import zeros
 from exactqn.analysis.sweep.point import Setting
 from exactqn.arithmetic.algebraic import reduced
 from exactqn.arithmetic.balls import certify, midpoint, to_ball, working_precision
-from exactqn.arithmetic.enclosed import Enclosed
+from exactqn.arithmetic.enclosures import Enclosed
 from exactqn.arithmetic.exact import Exact, exact, rational, to_sympy
 from exactqn.arithmetic.signs import is_zero
 from exactqn.errors import UnsupportedError

@@ -17,7 +17,7 @@ from exactqn.display.document import Displayable
 from exactqn.errors import TooLargeError, UnsupportedError
 from exactqn.formulas.text import decimal_text
 from exactqn.model.kinds import Model
-from exactqn.model.questions.vocabulary import vocabulary_of
+from exactqn.model.stated import vocabulary_of
 
 _NEARER = 10**4
 _STEADY = "each side of a comparison, less the other, rises or falls steadily or turns only once"

@@ -21,7 +21,7 @@ from exactqn.analysis.questions.derivative import differentiate
 from exactqn.analysis.search.points import Point, Zero, between, value_at
 from exactqn.analysis.search.tails import has_no_zero_from
 from exactqn.arithmetic.balls import midpoint, to_ball, working_precision
-from exactqn.arithmetic.enclosed import Enclosed
+from exactqn.arithmetic.enclosures import Enclosed
 from exactqn.arithmetic.exact import ZERO, Exact, RationalFunction, exact, to_sympy
 from exactqn.arithmetic.polynomials import group_terms
 from exactqn.arithmetic.progress import track

@@ -18,10 +18,11 @@ from exactqn.analysis.search.trial import Outcome, Trial
 from exactqn.analysis.search.zeros import zeros
 from exactqn.arithmetic.balls import to_ball, working_precision
 from exactqn.arithmetic.exact import exact
+from exactqn.budget.formulas import SUMMED_TERMS
 from exactqn.budget.searching import SEARCH_STEPS
 from exactqn.errors import UnsupportedError
-from exactqn.formulas.symbols import written_out
 from exactqn.formulas.text import to_text
+from exactqn.formulas.values import substitute
 
 Formulas = tuple[sympy.Basic, ...]
 
@@ -110,7 +111,7 @@ class Landscape:
             if isinstance(node, _ROUNDINGS):
                 margin, whole = self._step(cell, node)
                 if margin in signs:
-                    formulas = tuple(written_out(one.xreplace({node: whole})) for one in formulas)
+                    formulas = tuple(_written_out(one.xreplace({node: whole})) for one in formulas)
                     continue
             if margin not in signs:
                 for part in self._cut(cell._replace(formulas=formulas), margin):
@@ -203,3 +204,18 @@ def _decided(formulas: Formulas, node: sympy.Basic, side: int) -> Formulas | Non
         return None
     decided = tuple(one.xreplace({node: value}) for one in formulas)
     return None if any(one.has(sympy.nan, sympy.zoo) for one in decided) else decided
+
+
+def _written_out(formula: sympy.Basic) -> sympy.Basic:
+    """With each sum or product between whole numbers worked out, unless it is very long."""
+    if not formula.has(sympy.Sum, sympy.Product):
+        return formula
+    if not isinstance(formula, sympy.Sum | sympy.Product):
+        return formula.func(*map(_written_out, formula.args))
+    *inner, (index, low, high) = formula.limits
+    if not (low.is_Integer and high.is_Integer and -1 <= high - low < SUMMED_TERMS.most):
+        return formula
+    term = formula.func(formula.function, *inner) if inner else formula.function
+    counts = map(sympy.Integer, range(low, high + 1))
+    terms = (_written_out(substitute(term, {index: count})) for count in counts)
+    return sympy.Add(*terms) if isinstance(formula, sympy.Sum) else sympy.Mul(*terms)

@@ -31,7 +31,7 @@ from exactqn.errors import ModelError, TooLargeError, UnsupportedError, located
 from exactqn.formulas.text import to_text
 from exactqn.formulas.values import substitute
 from exactqn.model.kinds import Model
-from exactqn.model.questions.vocabulary import vocabulary_of
+from exactqn.model.stated import vocabulary_of
 
 _SPARE_DIGITS = 10
 _TIE_DIGITS = 100

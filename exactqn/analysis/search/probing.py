@@ -20,7 +20,7 @@ from exactqn.analysis.search.trial import Outcome, Trial
 from exactqn.arithmetic.progress import track
 from exactqn.budget.searching import FIND_COUNT
 from exactqn.errors import ModelError, TooLargeError, UnsupportedError
-from exactqn.model.questions.vocabulary import vocabulary_of
+from exactqn.model.stated import vocabulary_of
 
 TRIED_IN_TURN = 32
 """Counts up to this are all tried."""

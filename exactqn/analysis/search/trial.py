@@ -24,7 +24,7 @@ from exactqn.errors import (
 )
 from exactqn.model.kinds import Model
 from exactqn.model.questions.question import Question, read_condition, read_question
-from exactqn.model.questions.vocabulary import vocabulary_of
+from exactqn.model.stated import vocabulary_of
 
 INVALID = (ModelError, UnstableError)
 """What a model raises at values that make no sense for it."""

@@ -35,7 +35,9 @@ def only_station(layout: Layout, metric: str) -> str:
 def basis_of(
     network: Network, conditions: list[sympy.Basic], digits: int | None = None, force: bool = False
 ) -> Basis:
-    return Basis(conditions, (), dict(network.symbols), dict(network._defaults), digits, force)
+    return Basis(
+        conditions, (), dict(network.symbols), dict(network._vocabulary.defaults), digits, force
+    )
 
 
 def read_count(given: object, network: Network) -> sympy.Expr:

@@ -13,7 +13,7 @@ from exactqn.budget.searching import SWEEP_POINTS
 from exactqn.budget.spending import spending
 from exactqn.errors import ModelError, UnstableError, located
 from exactqn.model.kinds import Model
-from exactqn.model.questions.vocabulary import vocabulary_of
+from exactqn.model.stated import vocabulary_of
 
 
 def sweep(

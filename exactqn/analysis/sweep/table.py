@@ -27,7 +27,8 @@ from exactqn.errors import ModelError, located, quoted
 from exactqn.model.kinds import Model
 from exactqn.model.layout import Layout
 from exactqn.model.metrics import METRICS, SYSTEM_METRICS
-from exactqn.model.questions.vocabulary import Vocabulary, vocabulary_of
+from exactqn.model.questions.vocabulary import Vocabulary
+from exactqn.model.stated import vocabulary_of
 
 Names = str | Iterable[str] | None
 

@@ -48,7 +48,7 @@ def solve(
 
     from exactqn.analysis.quantity import read_metrics
     from exactqn.cli.inputs import read_settings
-    from exactqn.model.questions.vocabulary import vocabulary_of
+    from exactqn.model.stated import vocabulary_of
     from exactqn.reports.results.solution import answers_document
     from exactqn.reports.style.restyle import restyled
 

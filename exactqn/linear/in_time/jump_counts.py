@@ -43,7 +43,7 @@ class JumpCounts:
         with working_precision(self._bits + _SPARE_BITS):
             self._rates = list(map(accurate_ball, chain.rates))
             self._totals = [arb(0)] * chain.size
-            for source, kind in zip(chain.sources.tolist(), chain.kinds.tolist(), strict=True):
+            for source, _, kind in chain.moves():
                 self._totals[source] += self._rates[kind]
             self._rate = max(total.upper() for total in self._totals)
 

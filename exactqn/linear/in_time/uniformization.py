@@ -106,8 +106,7 @@ class Uniformization:
         with working_precision(bits):
             rates = list(map(accurate_ball, chain.rates))
             self._rows: list[list[tuple[int, arb]]] = [[] for _ in range(chain.size + 1)]
-            moves = chain.sources.tolist(), chain.targets.tolist(), chain.kinds.tolist()
-            for source, target, kind in zip(*moves, strict=True):
+            for source, target, kind in chain.moves():
                 self._rows[source].append((target, rates[kind]))
             totals = [sum((rate for _, rate in row), arb(0)) for row in self._rows]
             self._rate = max(total.upper() for total in totals)

@@ -129,9 +129,6 @@ def _by_censoring(chain: RateMatrix, start: Mapping[int, arb], accuracy: int) ->
     with working_precision(accuracy + 16 + chain.size.bit_length()):
         rates = list(map(accurate_ball, chain.rates))
         rows: list[dict[int, arb]] = [{} for _ in range(chain.size)]
-        moves = zip(
-            chain.sources.tolist(), chain.targets.tolist(), chain.kinds.tolist(), strict=True
-        )
-        for source, target, kind in moves:
+        for source, target, kind in chain.moves():
             rows[source][target] = rows[source].get(target, 0) + rates[kind]
         return np.array(censor([*rows, start] if start else rows)[: chain.size], dtype=object)

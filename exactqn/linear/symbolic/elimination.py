@@ -3,7 +3,7 @@
 from flint import fmpz_mpoly
 
 from exactqn.arithmetic.progress import track
-from exactqn.linear.balance import Rates
+from exactqn.linear.balance import Rates, balance_equations
 
 _FEW_VARIABLES = 12
 
@@ -20,10 +20,7 @@ def eliminate(rates: Rates[fmpz_mpoly], most_work: float) -> list[fmpz_mpoly] | 
     """
     context = next(iter(rates[0].values())).context()
     zero = context.constant(0)
-    equations = [{state: -sum(row.values(), zero)} for state, row in enumerate(rates)]
-    for source, row in enumerate(rates):
-        for target, rate in row.items():
-            equations[target][source] = rate
+    equations = balance_equations(rates)
     plan, last = _plan(equations)
     entries_left = sum(entries for _, _, entries in plan)
     # In many variables few terms of a product coincide, so it has nearly the square of the terms.
@@ -40,8 +37,8 @@ def eliminate(rates: Rates[fmpz_mpoly], most_work: float) -> list[fmpz_mpoly] | 
         entries_left -= entries
     weights = {last: context.constant(1)}
     for pivot, _, _ in reversed(plan):
-        rate_out = -equations[pivot].pop(pivot)
-        flow_in = sum((entry * weights[state] for state, entry in equations[pivot].items()), zero)
+        rate_out = equations[pivot].pop(pivot)
+        flow_in = -sum((entry * weights[state] for state, entry in equations[pivot].items()), zero)
         common = flow_in.gcd(rate_out)
         scale = rate_out / common
         if not scale.is_one():
@@ -78,7 +75,7 @@ def _without(
     pivot: int, equation: dict[int, fmpz_mpoly], pivot_equation: dict[int, fmpz_mpoly]
 ) -> dict[int, fmpz_mpoly]:
     common = equation[pivot].gcd(pivot_equation[pivot])
-    own, other = -pivot_equation[pivot] / common, equation[pivot] / common
+    own, other = pivot_equation[pivot] / common, -equation[pivot] / common
     result = {state: entry * own for state, entry in equation.items() if state != pivot}
     for state, entry in pivot_equation.items():
         if state != pivot:

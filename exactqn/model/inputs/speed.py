@@ -1,19 +1,19 @@
 """A factor that depends on a count of jobs: a station's `speed`, or `arrival_speed`."""
 
+import math
 from dataclasses import dataclass
-from itertools import combinations
 
 import sympy
 
 from exactqn.arithmetic.exact import exact
 from exactqn.arithmetic.signs import sign
+from exactqn.budget.open_queues import LISTED_SPEEDS
 from exactqn.errors import ModelError, located
+from exactqn.formulas.counts import settled
 from exactqn.formulas.values import substitute
 from exactqn.model.ranges import shown
 
 JOBS = sympy.Symbol("jobs", integer=True, nonnegative=True)
-
-_LONGEST_LIST_FROM_FORMULA = 5_000
 
 
 @dataclass(frozen=True)
@@ -50,16 +50,31 @@ def make_speed(given: sympy.Expr | tuple[sympy.Expr, ...], first: int) -> Speed:
         return Speed(first, _shortest(given), None)
     speed = Speed(first, None, given)
     speed.at(first)
-    horizon = settling_count(given, with_zeros=first == 0)
-    if horizon is None:
+    if (lasting := settling(given)) is None:
         return speed
-    settles = not settled_formula(given, horizon).has(JOBS)
+    horizon, settles = lasting[0], not lasting[1].has(JOBS)
+    if first == 0:
+        # Arrivals may stop where a linear part is 0.
+        lines = (one for one in given.atoms(sympy.Add) if one.diff(JOBS).is_Rational)
+        ends = (
+            settled(sympy.Abs(one, evaluate=False), JOBS)
+            for one in lines
+            if one.free_symbols == {JOBS}
+        )
+        horizon = max([horizon, *(end[0] for end in ends if end)])
     values = []
-    for jobs in range(first, horizon + 1) if settles or first == 0 else ():
+    is_listed = (settles or first == 0) and horizon <= LISTED_SPEEDS.most
+    for jobs in range(first, horizon + 1) if is_listed else ():
         values.append(speed.at(jobs))
         if values[-1] == 0:
             return Speed(first, tuple(values), given)
-    return Speed(first, _shortest(tuple(values)), given) if settles else speed
+    return Speed(first, _shortest(tuple(values)), given) if settles and is_listed else speed
+
+
+def settling(formula: sympy.Expr) -> tuple[int, sympy.Expr] | None:
+    """A count of at least 1, and the formula from there on, with each min and max decided."""
+    start, form = settled(formula, JOBS) or (math.inf, formula)
+    return (max(int(start), 1), form) if start <= LISTED_SPEEDS.most else None
 
 
 def _shortest(values: tuple[sympy.Expr, ...]) -> tuple[sympy.Expr, ...]:
@@ -69,39 +84,3 @@ def _shortest(values: tuple[sympy.Expr, ...]) -> tuple[sympy.Expr, ...]:
     while end > 1 and values[end - 2] == values[end - 1]:
         end -= 1
     return values[:end]
-
-
-def settling_count(formula: sympy.Expr, with_zeros: bool) -> int | None:
-    """A count past which no min or max changes sides (and no linear factor is 0), if known."""
-    differences = [
-        left - right
-        for choice in formula.atoms(sympy.Min, sympy.Max)
-        if choice.has(JOBS)
-        for left, right in combinations(choice.args, 2)
-    ]
-    roots = [_root(difference) for difference in differences if difference.has(JOBS)]
-    if None in roots or any(one.free_symbols and not one.has(JOBS) for one in differences):
-        return None
-    if with_zeros:
-        roots += [_root(factor) for factor in formula.atoms(sympy.Add)]
-    horizon = max([1, *(int(root) + 1 for root in roots if root is not None)])
-    return horizon if horizon <= _LONGEST_LIST_FROM_FORMULA else None
-
-
-def _root(expression: sympy.Expr) -> sympy.Rational | None:
-    """The zero of a + b·jobs, for rational a and b."""
-    slope = expression.coeff(JOBS)
-    offset = expression - slope * JOBS
-    return -offset / slope if slope.is_Rational and slope != 0 and offset.is_Rational else None
-
-
-def settled_formula(formula: sympy.Expr, horizon: int) -> sympy.Expr:
-    """The formula for counts from `horizon` on, with each min and max decided."""
-
-    def decide(choice: sympy.Expr) -> sympy.Expr:
-        pick = min if isinstance(choice, sympy.Min) else max
-        return pick(choice.args, key=lambda side: side.subs(JOBS, horizon))
-
-    return formula.replace(
-        lambda part: isinstance(part, sympy.Min | sympy.Max) and part.has(JOBS), decide
-    )

@@ -9,7 +9,6 @@ import sympy
 from exactqn.errors import ModelError, located
 from exactqn.formulas.text import to_text
 from exactqn.formulas.values import to_value
-from exactqn.model.layout import Layout
 from exactqn.model.metrics import METRICS
 from exactqn.model.names import brief, read_keys, read_name
 from exactqn.model.questions.question import metric_or_question, put_values, read_question
@@ -71,12 +70,8 @@ def substitute_claims(
     return tuple(rows)
 
 
-def check_claims(
-    claims: Claims, names: Layout | Vocabulary, symbols: Mapping[str, sympy.Symbol] | None = None
-) -> None:
-    """Refuse a row that names what the model lacks. `symbols` goes with a layout."""
-    if isinstance(names, Layout):
-        names = Vocabulary(symbols or names.symbols, {}, names)
+def check_claims(claims: Claims, names: Vocabulary) -> None:
+    """Refuse a row that names what the model lacks."""
     for number, row in enumerate(claims, 1):
         with located(f"expect: row {number}"):
             is_placed = bool(row.keys() & {"station", "class"})

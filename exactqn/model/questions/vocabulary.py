@@ -43,16 +43,3 @@ class Vocabulary:
         if name not in self.symbols:
             raise ModelError(f"the model has no symbol '{name}'. {suggest(name, self.symbols)}")
         return name
-
-
-def vocabulary_of(model: object) -> Vocabulary:
-    """The names of a network or a rule model."""
-    own = getattr(model, "__dict__", {})
-    if isinstance(own.get("_layout"), Layout) and "_defaults" in own:
-        return Vocabulary(own["symbols"], own["_defaults"], own["_layout"])
-    vocabulary = getattr(model, "_vocabulary", None)
-    if not isinstance(vocabulary, Vocabulary):
-        raise ModelError(
-            f"expected a Network or Rules, not {brief(model)}; use qn.Network, qn.load or qn.queue"
-        )
-    return vocabulary

@@ -18,10 +18,9 @@ from exactqn.formulas.spelling import looks_like_product
 from exactqn.formulas.text import to_text
 from exactqn.formulas.values import to_value
 from exactqn.model.names import Names, brief, fold, read_keys, read_name
-from exactqn.model.network import check_version, read_parameters
-from exactqn.model.questions.claims import read_claims
 from exactqn.model.questions.question import names_in
 from exactqn.model.reading import Reader, is_list, name_of
+from exactqn.model.stated import check_version, read_shared_key
 
 RULES_KEYS = ("version", "title", "start", "parameters", "variables", "transitions", "expect")
 _RULE_KEYS = ("name", "when", "rate", "to")
@@ -94,7 +93,10 @@ def read_rules(given: object) -> tuple[dict[str, Any], frozenset[sympy.Symbol]]:
     keys["transitions"] = _read_transitions(keys["transitions"], variables, reader)
     for key in [one for one in ("title", "start", "parameters", "expect") if one in keys]:
         with located(key):
-            keys[key] = _read_key(key, keys[key], variables, reader)
+            if key == "start":
+                keys[key] = _read_assignments(keys[key], variables, reader)
+            else:
+                keys[key] = read_shared_key(key, keys[key], reader)
         if key != "title" and not keys[key]:
             del keys[key]
     return keys, frozenset(reader.own_symbols)
@@ -102,16 +104,6 @@ def read_rules(given: object) -> tuple[dict[str, Any], frozenset[sympy.Symbol]]:
 
 def _is_symbol(name: str) -> bool:
     return name.lower() not in _NOT_SYMBOLS and not looks_like_product(name)
-
-
-def _read_key(key: str, given: object, variables: Mapping[str, object], reader: Reader) -> object:
-    if key == "title":
-        if not isinstance(given, str):
-            raise ModelError(f"it must be text, not {brief(given)}")
-        return given.strip()
-    if key == "start":
-        return _read_assignments(given, variables, reader)
-    return read_parameters(given, reader) if key == "parameters" else read_claims(given)
 
 
 def _by_name(given: object, what: str) -> dict[str, object]:

@@ -3,27 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from types import MappingProxyType
 from typing import Any
 
 import sympy
 
-from exactqn.display.document import Displayable
-from exactqn.errors import ModelError, located, suggest
+from exactqn.errors import ModelError
 from exactqn.formulas.text import to_text
 from exactqn.formulas.values import substitute
-from exactqn.model.names import brief
-from exactqn.model.network import FORMAT_VERSION, with_parameters
-from exactqn.model.questions.claims import check_claims, substitute_claims
 from exactqn.model.questions.vocabulary import Vocabulary
-from exactqn.model.reading import map_values, name_of, read_only, to_plain, values_in
+from exactqn.model.reading import map_values, name_of, to_plain, values_in
 from exactqn.model.rules.reading import RULES_KEYS, RuleReader, bare_symbol, read_rules
 from exactqn.model.rules.system import RuleSystem, resolve_rules
-from exactqn.model.station import Stated
-from exactqn.model.symbols import parameter_values, symbols_by_name
+from exactqn.model.stated import StatedModel
+from exactqn.model.symbols import is_count, parameter_values, symbols_by_name
 
 
-class Rules(Stated, Displayable):
+class Rules(StatedModel):
     """A Markov chain written as rules. It is immutable, and validated when it is made.
 
     `variables` maps each name to a range of whole numbers, such as "0..K" or "0..inf". Each of the
@@ -42,17 +37,11 @@ class Rules(Stated, Displayable):
     """
 
     _KEYS = RULES_KEYS
+    _READER = RuleReader
     variables: Mapping[str, tuple[sympy.Expr, sympy.Expr]]
     transitions: tuple[Mapping[str, Any], ...]
     start: Mapping[str, sympy.Expr] | None
-    parameters: Mapping[str, sympy.Expr]
-    expect: tuple[Mapping[str, Any], ...]
-    title: str | None
-    version: int
-    symbols: Mapping[str, sympy.Symbol]
     _system: RuleSystem
-    _vocabulary: Vocabulary
-    _defaults: Mapping[sympy.Symbol, sympy.Expr]
 
     def __init__(
         self,
@@ -73,52 +62,6 @@ class Rules(Stated, Displayable):
     def from_dict(cls, data: Mapping[str, object]) -> Rules:
         """The rule model that a model file with the keys of `data` describes."""
         return cls._from_values(*read_rules(data))
-
-    def to_dict(self) -> dict[str, Any]:
-        """The keys as plain data, with formulas and fractions as text. `from_dict` reads it."""
-        return {"version": FORMAT_VERSION, **self._plain()}
-
-    def subs(self, values: Mapping[Any, object] | None = None, /, **named: object) -> Rules:
-        """A new rule model with values put in for symbols.
-
-        `values` maps names, or the symbols themselves, to numbers or formulas. So do the keywords.
-        """
-        if values is not None and not isinstance(values, Mapping):
-            raise ModelError(f"subs takes a mapping of symbol → value, not {brief(values)}")
-        reader = RuleReader()
-        changes = {}
-        for key, value in (*(values or {}).items(), *named.items()):
-            if (name := name_of(key)) in self.variables:
-                raise ModelError(f"'{name}' is a variable; only a symbol can be given a value")
-            if name not in self.symbols:
-                raise ModelError(f"the model has no symbol '{name}'. {suggest(name, self.symbols)}")
-            with located(f"the value for '{name}'"):
-                changes[bare_symbol(name)] = reader.value(value)
-        keys = map_values(self._keys, lambda value: substitute(value, changes))
-        if "expect" in keys:
-            bare = {name: bare_symbol(name) for name in self.symbols}
-            keys["expect"] = substitute_claims(keys["expect"], bare, changes)
-        defaults = keys.pop("parameters", {})
-        kept = {name: one for name, one in defaults.items() if bare_symbol(name) not in changes}
-        return self._from_values(
-            with_parameters(keys, kept), self._own_symbols | reader.own_symbols
-        )
-
-    def symbolic(self) -> Rules:
-        """The rule model without its `parameters`, so that solving it gives formulas."""
-        keys = {key: value for key, value in self._keys.items() if key != "parameters"}
-        return self._from_values(keys, self._own_symbols)
-
-    def __repr__(self) -> str:
-        return f"Rules({', '.join(f'{key}={value!r}' for key, value in self._plain().items())})"
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Rules):
-            return NotImplemented
-        return self._plain() == other._plain() and list(self.variables) == list(other.variables)
-
-    def __hash__(self) -> int:
-        return hash((tuple(self.variables), len(self.transitions)))
 
     def _plain(self) -> dict[str, Any]:
         truths = {sympy.true: True, sympy.false: False}
@@ -152,23 +95,12 @@ class Rules(Stated, Displayable):
             variables={variable.name: variable.symbol for variable in system.variables},
             rules=tuple(dict.fromkeys(rule.name for rule in system.rules if rule.name)),
         )
-        check_claims(system.claims, vocabulary)
         public |= {bare_symbol(name): symbol for name, symbol in vocabulary.variables.items()}
-        shown = {
-            "parameters": {},
-            "expect": (),
-            **map_values(keys, lambda one: one.xreplace(public)),
-        }
-        self.__dict__.update(
-            {key: read_only(shown.get(key)) for key in RULES_KEYS},
-            symbols=MappingProxyType(symbols),
-            version=FORMAT_VERSION,
-            _keys={key: keys[key] for key in RULES_KEYS if key in keys},
-            _own_symbols=own_symbols,
-            _system=system,
-            _vocabulary=vocabulary,
-            _defaults=defaults,
-        )
+        self._show(keys, map_values(keys, lambda one: one.xreplace(public)), vocabulary)
+        self.__dict__.update(_own_symbols=own_symbols, _system=system)
+
+    def _symbols_in_keys(self) -> Mapping[str, sympy.Symbol]:
+        return {name: bare_symbol(name) for name in self.symbols}
 
 
 def system_of(rules: Rules) -> RuleSystem:
@@ -183,16 +115,11 @@ def _count_names(keys: Mapping[str, Any]) -> Iterator[str]:
     counts += [value for rule in keys["transitions"] for value in rule["to"].values()]
     for value in values_in(keys["transitions"]):
         counts += bounds_in(value, variables)
-    return (one.name for count in counts if _is_count(count) for one in count.free_symbols)
+    return (one.name for count in counts if is_count(count) for one in count.free_symbols)
 
 
 def bounds_in(formula: sympy.Basic, variables: Collection[sympy.Symbol]) -> Iterator[sympy.Expr]:
     """The sides of each comparison, min or max in which symbols count as the variables do."""
     for border in formula.atoms(sympy.Rel, sympy.Min, sympy.Max):
-        if not border.free_symbols.isdisjoint(variables) and all(map(_is_count, border.args)):
+        if not border.free_symbols.isdisjoint(variables) and all(map(is_count, border.args)):
             yield from border.args
-
-
-def _is_count(value: sympy.Expr) -> bool:
-    terms = [term.as_coeff_Mul() for term in sympy.Add.make_args(value)]
-    return all(factor.is_Integer and (rest.is_Symbol or rest == 1) for factor, rest in terms)

@@ -90,6 +90,10 @@ class RuleSystem:
         pairs = zip(self.variables, state, strict=True)
         return ", ".join(f"{variable.name}={shown(sympy.S(value))}" for variable, value in pairs)
 
+    def point(self, state: Sequence[int]) -> dict[sympy.Symbol, sympy.Expr]:
+        """The state as the values of the variables' symbols."""
+        return dict(zip(self.variable_symbols, map(sympy.Integer, state), strict=True))
+
     def _meant(self, value: sympy.Basic, own_symbols: Iterable[sympy.Symbol]) -> sympy.Basic:
         known = {one.name: one for one in own_symbols} | {**self.symbols, **self.values}
         known |= {variable.name: variable.symbol for variable in self.variables}

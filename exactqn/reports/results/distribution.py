@@ -20,8 +20,8 @@ from exactqn.display.document import (
     describe,
 )
 from exactqn.distributions.law import Law
-from exactqn.distributions.terms import unused_name
 from exactqn.errors import TooLargeError, UnsupportedError
+from exactqn.formulas.spelling import unused_name
 
 # Past any of these, a formula is left out.
 _MOST_TERMS_SHOWN = 24

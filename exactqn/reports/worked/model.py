@@ -18,7 +18,8 @@ from exactqn.display.document import (
     listed,
 )
 from exactqn.model.layout import Layout, RoutingChain
-from exactqn.model.network import Network, with_defaults
+from exactqn.model.network import Network
+from exactqn.model.stated import with_defaults
 from exactqn.reports import diagram
 from exactqn.reports.results.network import describe
 from exactqn.reports.worked import excerpts

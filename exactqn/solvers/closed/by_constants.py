@@ -12,6 +12,7 @@ from exactqn.arithmetic.progress import track
 from exactqn.arithmetic.signs import is_rational
 from exactqn.budget import closed as limits
 from exactqn.distributions.law import Value
+from exactqn.distributions.terms import by_cases
 from exactqn.errors import UnsupportedError
 from exactqn.model.features import never_queues
 from exactqn.model.layout import RoutingChain
@@ -19,7 +20,7 @@ from exactqn.solvers.closed.factor import BusyFactor, Factor, SummedFactor
 from exactqn.solvers.closed.ratios import WeighedStates
 from exactqn.solvers.closed.terms import Changes, Load, Shift
 from exactqn.solvers.closed.weights import state_weight
-from exactqn.solvers.interface import Counts, listed_marginal
+from exactqn.solvers.interface import Counts
 from exactqn.solvers.remaining_time import remaining_time
 
 
@@ -175,7 +176,7 @@ class ProductFormSteadyState(WeighedStates):
             )
         counts = track(range(most + 1), "Listing probabilities")
         values = (self.marginal(station, sympy.Integer(one), job_class) for one in counts)
-        return listed_marginal(jobs, map(self.present, values))
+        return by_cases(jobs, map(self.present, values))
 
     def probability(self, counts: Counts) -> Value:
         weight: Number = ONE

@@ -69,7 +69,7 @@ class Factor:
         if self.delay != 0 or not all(to_sympy(count).is_Integer for _, count in self.poles):
             return None
         head = _times_denominator(self.coefficients(start), self.poles)
-        return Factor(series.add(self.numerator, series.times(head, -ONE))[start:], self.poles)
+        return Factor(series.subtract(self.numerator, head)[start:], self.poles)
 
     def below(self, stop: sympy.Expr) -> Factor:
         """The terms before x^stop. If that is symbolic, this must be a polynomial."""

@@ -15,6 +15,7 @@ from exactqn.arithmetic.series import ExactSeries
 from exactqn.arithmetic.signs import sign
 from exactqn.budget import closed as limits
 from exactqn.errors import UnsupportedError
+from exactqn.formulas.spelling import unused_name
 from exactqn.formulas.tidy import symbolic_power
 from exactqn.model.inputs.speed import JOBS
 from exactqn.model.layout import Center
@@ -100,12 +101,7 @@ def _pieces(center: Center) -> tuple[Piece, ...]:
         )
     if center.speed.values is None:
         formula: sympy.Expr = center.speed.formula
-        names = {symbol.name for symbol in formula.free_symbols}
-        index = sympy.Symbol(
-            next(name for name in ("i", "i1", "i2") if name not in names),
-            integer=True,
-            positive=True,
-        )
+        index = sympy.Symbol(unused_name("i", formula.free_symbols), integer=True, positive=True)
         slowness = 1 / formula.xreplace({JOBS: index})
         return (Piece(sympy.Product(slowness, (index, 1, COUNT)), zero, sympy.oo),)
     *early, last = map(to_sympy, _weights(center, len(center.speed.values) - 1))

@@ -3,7 +3,7 @@
 import sympy
 
 from exactqn.arithmetic.exact import ONE, ZERO, Number
-from exactqn.distributions.combined import Mixture
+from exactqn.distributions.combined import mixed
 from exactqn.distributions.counts import Listed
 from exactqn.distributions.elementary import Deterministic
 from exactqn.distributions.law import Law, Value, as_number
@@ -66,9 +66,7 @@ class ClosedSteadyState(ProductFormSteadyState):
             return Deterministic(ZERO)
         if is_free:
             flows = [self.throughput(station, name) for name in classes]
-            laws = [center.service[name].law for name in classes]
-            shares = [flow / sum(flows, ZERO) for flow in flows]
-            return laws[0] if len(laws) == 1 else Mixture(shares, laws)
+            return mixed(flows, [center.service[name].law for name in classes])
         if reason := visit_obstacle(self.layout, station):
             self._refuse(what, reason)
         if not center.servers.is_Integer or isinstance(self.loads[station].factor, SummedFactor):

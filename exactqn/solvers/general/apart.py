@@ -1,12 +1,13 @@
 """A network whose stations are fed only from outside. Each is independent, and solved alone."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from functools import wraps
+from typing import TypeVar, cast
 
 import sympy
 
 from exactqn.arithmetic.exact import ZERO, Number, product
-from exactqn.distributions.combined import Mixture, Sum
+from exactqn.distributions.combined import Sum, mixed
 from exactqn.distributions.law import Law, Value, as_number
 from exactqn.model.features import is_fed_from_outside
 from exactqn.model.layout import Layout, RoutingChain
@@ -14,6 +15,7 @@ from exactqn.solvers.general.lone_queue import LoneQueue
 from exactqn.solvers.interface import Counts, SteadyState
 from exactqn.solvers.solver import Solver
 
+Primitive = TypeVar("Primitive", bound=Callable[..., object])
 Finder = Callable[[Layout, str, int | None], SteadyState]
 """Gives the steady state of a layout, for a method and digits."""
 
@@ -36,6 +38,19 @@ def solver(find: Finder) -> Solver:
     )
 
 
+def _of_its_part(primitive: Primitive) -> Primitive:
+    """Asks the part of the station. What that assumes on the way is assumed of the whole."""
+
+    @wraps(primitive, updated=())
+    def ask(whole: "SeparateStations", station: str, *arguments: object) -> object:
+        part = whole.parts[station]
+        value = getattr(part, primitive.__name__)(station, *arguments)
+        whole.assume(part.conditions)
+        return value
+
+    return cast(Primitive, ask)
+
+
 class SeparateStations(SteadyState):
     """`parts` has the steady state of each visited station."""
 
@@ -50,12 +65,6 @@ class SeparateStations(SteadyState):
             self.notes += [note for note in part.notes if note not in self.notes]
         self.method = ", ".join(dict.fromkeys(part.method for part in self.parts.values()))
         self.is_quicker_in_balls = all(part.is_quicker_in_balls for part in self.parts.values())
-
-    @contextmanager
-    def _part(self, station: str) -> Iterator[SteadyState]:
-        """What the part assumes on the way is assumed of the whole."""
-        yield self.parts[station]
-        self.assume(self.parts[station].conditions)
 
     def _places(self, job_class: str | None) -> Iterator[tuple[str, str]]:
         """The stations and classes, of all classes or of one."""
@@ -89,64 +98,30 @@ class SeparateStations(SteadyState):
         ]
         return sum((one for one, _ in rates), ZERO), sum((one for _, one in rates), ZERO)
 
-    def throughput(self, station: str, job_class: str) -> Number:
-        with self._part(station) as part:
-            return part.throughput(station, job_class)
-
-    def abandon_rate(self, station: str, job_class: str) -> Number:
-        with self._part(station) as part:
-            return part.abandon_rate(station, job_class)
-
-    def mean_jobs(self, station: str, job_class: str) -> Number:
-        with self._part(station) as part:
-            return part.mean_jobs(station, job_class)
-
-    def busy_servers(self, station: str, job_class: str) -> Number:
-        with self._part(station) as part:
-            return part.busy_servers(station, job_class)
-
-    def waiting_jobs(self, station: str, job_class: str) -> Number:
-        with self._part(station) as part:
-            return part.waiting_jobs(station, job_class)
-
-    def marginal(self, station: str, jobs: sympy.Expr, job_class: str | None) -> Value:
-        with self._part(station) as part:
-            return part.marginal(station, jobs, job_class)
-
-    def jobs_variance(self, station: str, job_class: str | None) -> Number:
-        with self._part(station) as part:
-            return part.jobs_variance(station, job_class)
-
-    def wait_probability(self, station: str, job_class: str | None) -> Number:
-        with self._part(station) as part:
-            return part.wait_probability(station, job_class)
-
-    def remaining_time(self, station: str, job_class: str | None) -> Number:
-        with self._part(station) as part:
-            return part.remaining_time(station, job_class)
-
-    def busy_period(self, station: str) -> Number:
-        with self._part(station) as part:
-            return part.busy_period(station)
+    throughput = _of_its_part(SteadyState.throughput)
+    abandon_rate = _of_its_part(SteadyState.abandon_rate)
+    mean_jobs = _of_its_part(SteadyState.mean_jobs)
+    busy_servers = _of_its_part(SteadyState.busy_servers)
+    waiting_jobs = _of_its_part(SteadyState.waiting_jobs)
+    marginal = _of_its_part(SteadyState.marginal)
+    jobs_variance = _of_its_part(SteadyState.jobs_variance)
+    wait_probability = _of_its_part(SteadyState.wait_probability)
+    remaining_time = _of_its_part(SteadyState.remaining_time)
+    busy_period = _of_its_part(SteadyState.busy_period)
 
     def probability(self, counts: Counts) -> Number:
-        def chance(station: str) -> Number:
-            with self._part(station) as part:
-                return as_number(part.probability({station: counts[station]}))
-
-        return product(map(chance, counts))
+        chances = [self.parts[one].probability({one: jobs}) for one, jobs in counts.items()]
+        for station in counts:
+            self.assume(self.parts[station].conditions)
+        return product(map(as_number, chances))
 
     def distribution(self, metric: str, station: str | None, job_class: str | None) -> Law:
         if station is not None:
-            with self._part(station) as part:
-                return part.distribution(metric, station, job_class)
+            law = self.parts[station].distribution(metric, station, job_class)
+            self.assume(self.parts[station].conditions)
+            return law
         flows: dict[str, Number] = {}
         for one, name in self._places(job_class):
             flows[one] = flows.get(one, ZERO) + self._entering(one, name)
         laws = [self.distribution(metric, one, job_class) for one in flows]
-        total = sum(flows.values(), ZERO)
-        return (
-            Sum(laws)
-            if laws[0].is_count
-            else Mixture([one / total for one in flows.values()], laws)
-        )
+        return Sum(laws) if laws[0].is_count else mixed(list(flows.values()), laws)

@@ -1,14 +1,15 @@
 """What the solvers of one open station without feedback have in common."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
 
 import sympy
 
 from exactqn.arithmetic.exact import ONE, ZERO, Exact, Number, RationalFunction, exact
-from exactqn.distributions.combined import Mixture
+from exactqn.distributions.combined import mixed
 from exactqn.distributions.law import Law, Value
+from exactqn.distributions.transforms import OnlyMean
 from exactqn.model.layout import Layout, RoutingChain
 from exactqn.solvers.interface import Counts, SteadyState
 from exactqn.solvers.open.birth_death.domain import Domain, per_precision
@@ -62,10 +63,7 @@ class LoneQueue(SteadyState):
 
     def mixed(self, laws: Mapping[str, Law]) -> Law:
         """The law for a random job of these classes."""
-        if len(laws) == 1:
-            return next(iter(laws.values()))
-        flow = self.flow_of(laws)
-        return Mixture([self.flows[name] / flow for name in laws], list(laws.values()))
+        return mixed([self.flows[name] for name in laws], list(laws.values()))
 
     def service_of(self, classes: Iterable[str]) -> Law:
         return self.mixed({name: self.center.service[name].law for name in classes})
@@ -99,7 +97,7 @@ class LoneQueue(SteadyState):
     ) -> Law:
         """A law that refuses all else for that reason, but for its probability of 0 if given."""
         is_count = metric in ("queue_length", "waiting_jobs")
-        return _OnlyMean(partial(self._mean, metric, job_class), is_count, reason, atom)
+        return OnlyMean(partial(self._mean, metric, job_class), reason, is_count, atom)
 
     def _mean(self, metric: str, job_class: str | None) -> Number:
         if metric == "busy_period":
@@ -169,22 +167,3 @@ class LoneQueue(SteadyState):
     @per_precision
     def _law(self, metric: str, job_class: str | None) -> Law | None:
         return self.law_of(metric, job_class)
-
-
-class _OnlyMean(Law):
-    def __init__(
-        self, mean: Callable[[], Number], is_count: bool, lacking: str, atom: Number | None
-    ) -> None:
-        self._mean, self.is_count, self.lacking, self._atom = mean, is_count, lacking, atom
-
-    def moment(self, order: int) -> Number:
-        return self._refuse(f"moment {order}") if order > 1 else self._mean() if order else ONE
-
-    def atom(self) -> Number:
-        return self._refuse("probability of 0") if self._atom is None else self._atom
-
-    def pmf(self, x: sympy.Expr) -> Value:
-        return self._refuse("pmf") if self.is_count and x != 0 else super().pmf(x)
-
-    def survival(self, x: sympy.Expr) -> Value:
-        return self._refuse("cdf") if x != 0 else 1 - self.atom()

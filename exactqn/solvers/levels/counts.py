@@ -11,7 +11,7 @@ from exactqn.arithmetic import series
 from exactqn.arithmetic.exact import ZERO, Number, exact
 from exactqn.distributions import inversion
 from exactqn.distributions.counts import CountLaw, RationalCounts
-from exactqn.distributions.law import Law, Value, as_number, difference
+from exactqn.distributions.law import Law, Value, as_number
 from exactqn.formulas.tidy import add_condition
 from exactqn.solvers.levels.law import LevelLaw, OfState
 
@@ -69,7 +69,7 @@ def total_in_symbols(law: LevelLaw, value: OfState, start: sympy.Expr, degree: i
     top, bottom = map(series.trimmed, law.rational_transform(value=value, degree=degree))
     whole = series.times(bottom, law.total(value, 0, degree))
     # The totals have the generating function (whole − z·top/bottom)/(1 − z).
-    totals = series.trimmed(list(accumulate(difference(whole, (ZERO, *top))))[:-1])
+    totals = series.trimmed(list(accumulate(series.subtract(whole, (ZERO, *top))))[:-1])
     early, lasting = series.quotient_and_remainder(totals, bottom)
     if not (start - len(early)).is_nonnegative:
         add_condition(law.conditions, exact(start - len(early)), sympy.LessThan)

@@ -15,15 +15,10 @@ import sympy
 
 from exactqn.arithmetic.balls import current_precision, to_ball
 from exactqn.arithmetic.exact import ONE, ZERO, Number
+from exactqn.arithmetic.series import dot, is_plainly_zero
 from exactqn.budget.levels import SUMMED_STATES
 from exactqn.solvers.levels.chain import LevelChain
-from exactqn.solvers.levels.matrices import (
-    Row,
-    combination,
-    dot,
-    null_space,
-    transposed,
-)
+from exactqn.solvers.levels.matrices import Row, combination, null_space, transposed
 from exactqn.solvers.levels.solved import Solved
 from exactqn.solvers.levels.spectral import censored_exactly
 from exactqn.solvers.levels.stability import stability_conditions
@@ -198,6 +193,6 @@ class LevelLaw:
 def _weighted(terms: Iterable[_Term], value: OfState) -> Number:
     total: Number = ZERO
     for weight, level, phase in terms:
-        if not weight == 0:  # noqa: SIM201
+        if not is_plainly_zero(weight):
             total = total + dot([weight], [value(level, phase)])
     return total

@@ -4,13 +4,14 @@ Rationals and balls go to flint's matrices. All else is done by Gauss–Jordan e
 skips zeros: n³ operations at worst.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TypeAlias, cast
 
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from exactqn.arithmetic.exact import ONE, ZERO, Number, RationalFunction
+from exactqn.arithmetic.series import dot, is_plainly_zero
 from exactqn.arithmetic.signs import is_zero
 
 Row: TypeAlias = Sequence[Number]
@@ -36,17 +37,10 @@ def combination(*terms: tuple[Number | int, Matrix]) -> list[list[Number]]:
     ]
 
 
-def dot(left: Iterable[Number], right: Iterable[Number | int]) -> Number:
-    """An exact zero in either factor stays one, whatever the other."""
-    total: Number = ZERO
-    for one, other in zip(left, right, strict=True):
-        if not (one == 0 or other == 0):
-            total = total + one * other
-    return total
-
-
 def row_times(row: Row, matrix: Matrix) -> list[Number]:
-    used = [index for index, entry in enumerate(row) if not entry == 0] or range(len(row))  # noqa: SIM201
+    used = [index for index, entry in enumerate(row) if not is_plainly_zero(entry)] or range(
+        len(row)
+    )
     factors = [row[index] for index in used]
     return [dot(factors, column) for column in zip(*(matrix[one] for one in used), strict=True)]
 
@@ -133,11 +127,11 @@ def _eliminate(rows: list[list[Number]], width: int) -> tuple[list[int], Number]
         chosen = rows[done]
         product = product * (chosen[column] if best == done else -chosen[column])
         scale = ONE / chosen[column]
-        filled = [place for place, entry in enumerate(chosen) if not entry == 0]  # noqa: SIM201
+        filled = [place for place, entry in enumerate(chosen) if not is_plainly_zero(entry)]
         for place in filled:
             chosen[place] = chosen[place] * scale
         for row in rows:
-            if row is not chosen and not (factor := row[column]) == 0:  # noqa: SIM201
+            if row is not chosen and not is_plainly_zero(factor := row[column]):
                 for place in filled:
                     row[place] = row[place] - factor * chosen[place]
         pivots.append(column)

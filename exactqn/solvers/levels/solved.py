@@ -11,18 +11,12 @@ from flint import arb
 from exactqn.arithmetic.balls import midpoint
 from exactqn.arithmetic.exact import ONE, ZERO, Exact, Number, RationalFunction
 from exactqn.budget.levels import EXACT_LEVEL
+from exactqn.linear.balance import balance_equations
 from exactqn.linear.gauss import solve_in_field
 from exactqn.linear.rate_matrix import RateMatrix
 from exactqn.linear.weights import stationary_weights
 from exactqn.solvers.levels.chain import LevelChain
-from exactqn.solvers.levels.matrices import (
-    Inverse,
-    Matrix,
-    Row,
-    combination,
-    row_times,
-    times,
-)
+from exactqn.solvers.levels.matrices import Inverse, Matrix, Row, combination, row_times, times
 from exactqn.solvers.levels.reduction import descent_in_balls, in_balls
 from exactqn.solvers.levels.spectral import Censored
 
@@ -138,12 +132,7 @@ class Solved:
 
 def _weights_in_field(rows: list[dict[int, Exact]]) -> list[Number]:
     """Balance at each state but the first, whose weight is 1."""
-    equations: dict[int, dict[int, Exact]] = {state: {} for state in range(len(rows))}
-    for state, row in enumerate(rows):
-        equations[state][state] = -sum(row.values(), ZERO)
-        for target, rate in row.items():
-            equations[target][state] = rate
-    equations[0] = {0: ONE}
+    equations = {**dict(enumerate(balance_equations(rows) if len(rows) > 1 else ())), 0: {0: ONE}}
     right = {state: ZERO if state else ONE for state in equations}
     weights = solve_in_field(equations, right, lambda entry: bool(entry == 0))
     return [weights[state] for state in equations]
@@ -163,10 +152,8 @@ def _weights_in_balls(rows: list[dict[int, Number]]) -> list[Number]:
             return [arb.nan()] * len(rows)
         if balls:
             spread *= 1 + arb(0, max((ball.rad() / ball.mid()).upper() for ball in balls))
-        midpoints.append({target: _midpoint(rate) for target, rate in row.items()})
+        midpoints.append(
+            {to: midpoint(one) if isinstance(one, arb) else one for to, one in row.items()}
+        )
     weights = stationary_weights(RateMatrix.from_rows(midpoints), in_balls=True).each()
     return [weight * spread for weight in weights]
-
-
-def _midpoint(rate: Number) -> Exact:
-    return midpoint(rate) if isinstance(rate, arb) else rate

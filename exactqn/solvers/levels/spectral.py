@@ -40,6 +40,7 @@ from exactqn.arithmetic.exact import (
     to_sympy,
 )
 from exactqn.arithmetic.polynomials import irreducible_factors
+from exactqn.arithmetic.series import dot
 from exactqn.arithmetic.signs import is_zero, sign, sign_at
 from exactqn.budget.levels import EXACT_PHASES, ROOT_BOUNDARY, ROOT_WORK, SYMBOLIC_PHASES
 from exactqn.distributions.setting import assume_not_zero
@@ -50,7 +51,6 @@ from exactqn.solvers.levels.matrices import (
     Matrix,
     combination,
     determinant,
-    dot,
     null_space,
     row_times,
     solve_right,

@@ -14,6 +14,7 @@ from exactqn.arithmetic.exact import ONE, ZERO, Exact, exact, product
 from exactqn.arithmetic.signs import is_zero
 from exactqn.errors import ModelError, located, quoted
 from exactqn.formulas.parser import Jobs
+from exactqn.formulas.spelling import unused_name
 from exactqn.formulas.tidy import join_powers, present
 from exactqn.formulas.values import substitute, to_value
 from exactqn.model.inputs.speed import JOBS, Speed
@@ -201,7 +202,7 @@ def with_values(
         if formula.has(Jobs):
             raise ModelError("write 'jobs' for the station's own count, or pass a function")
         known = {one: symbols.get(name_of(one), one) for one in formula.free_symbols}
-        return substitute(substitute(formula.xreplace(known), network._defaults), values)
+        return substitute(substitute(formula.xreplace(known), network._vocabulary.defaults), values)
 
     if callable(given) and not isinstance(given, sympy.Basic):
         return lambda state: read(_without_rounding(given(state)))
@@ -252,9 +253,7 @@ def servers_factor(servers: sympy.Expr) -> sympy.Expr:
 def _speed_product(speed: Speed) -> sympy.Expr:
     """The product of the first `JOBS` values of a speed. A window's final 0 is left out."""
     if speed.formula is not None:
-        taken = {symbol.name for symbol in speed.formula.free_symbols}
-        names = (*"kjilm", *(f"k_{number}" for number in range(len(taken))))
-        index = sympy.Symbol(next(name for name in names if name not in taken), integer=True)
+        index = sympy.Symbol(unused_name("k", speed.formula.free_symbols), integer=True)
         limits = (index, speed.first, JOBS - 1 + speed.first)
         return sympy.Product(speed.formula.xreplace({JOBS: index}), limits)
     values = [value for value in speed.values or () if value != 0]

@@ -16,21 +16,8 @@ from exactqn.solvers.multiclass.units import Units
 _EXTRA_RUNS_KEPT = 4
 
 
-def multiclass_constants(
-    function: GeneratingFunction,
-    population: Population,
-    lattice_only: bool = False,
-) -> Constants:
-    """Run the method that is estimated to be quickest, or with `lattice_only` the convolution.
-
-    That one run gives the function at the population and at one job less, also with one more of a
-    pole and with a station's polynomial replaced. Other variants may need runs of their own.
-    """
-    return MulticlassConstants(function, population, lattice_only)
-
-
 def exact_seconds(function: GeneratingFunction, population: Population) -> float:
-    """The estimated time of `multiclass_constants`; infinite if it would be refused."""
+    """The estimated time of `MulticlassConstants`; infinite if it would be refused."""
     units = Units(function, population)
     converted = units.convert(function)
     assert converted
@@ -53,13 +40,17 @@ def convolution_table(
 
 
 class MulticlassConstants(Constants):
-    """`run` is the main one. Each variant that it does not reach gets another."""
+    """Runs the method that is estimated to be quickest, or with `lattice_only` the convolution.
+
+    That `run` gives the function at the population and at one job less, also with one more of a
+    pole and with a station's polynomial replaced. Each variant that it does not reach gets another.
+    """
 
     def __init__(
         self,
         function: GeneratingFunction,
         population: Population,
-        lattice_only: bool,
+        lattice_only: bool = False,
         spare: int = 0,
     ) -> None:
         self._lattice_only = lattice_only

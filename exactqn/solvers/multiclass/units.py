@@ -20,7 +20,7 @@ class Units:
         # With no jobs at all, any one chain will do.
         self.chains = sorted(busy, key=lambda chain: -population[chain]) or [0]
         self.population = self.counts(population)
-        rows = _rows(function)
+        rows = function.forms
         columns = [[row[chain] for row in rows] for chain in self.chains]
         coefficients = [polynomial.coefficients for polynomial in function.polynomials]
         self.ring = ring_of(concatenated(*columns, *coefficients))
@@ -43,7 +43,7 @@ class Units:
         return self._converted[function]
 
     def _fits(self, function: GeneratingFunction) -> bool:
-        rows = _rows(function)
+        rows = function.forms
         numbers = [row[chain] for row in rows for chain in self.chains]
         coefficients = [polynomial.coefficients for polynomial in function.polynomials]
         generators = ring_of(concatenated(numbers, *coefficients)).generators
@@ -77,7 +77,3 @@ class Units:
         parts = [self.ring.split(demands[chain]) for chain in self.chains]
         pairs = zip(parts, self._denominators, strict=True)
         return tuple(top * (common / bottom) for (top, bottom), common in pairs)
-
-
-def _rows(function: GeneratingFunction) -> list[Demands]:
-    return [function.delay] + [factor.demands for factor in function.poles + function.polynomials]

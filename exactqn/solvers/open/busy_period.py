@@ -30,6 +30,7 @@ from exactqn.distributions.elementary import Deterministic
 from exactqn.distributions.law import Law, Value
 from exactqn.distributions.phase_type import PhaseType
 from exactqn.distributions.setting import in_balls, lift, tidy
+from exactqn.distributions.transforms import OnlyMean
 from exactqn.errors import UnsupportedError
 from exactqn.linear.graphs import reachable
 from exactqn.model.features import means_differ
@@ -63,9 +64,9 @@ def busy_period_law(layout: Layout, queue: ProductFormQueue, mean: Number) -> La
     if is_zero(queue.load):
         return Deterministic(ZERO)
     if reason := _input_obstacle(layout, queue):
-        return _MeanOnly(mean, reason)
+        return OnlyMean(lambda: mean, reason)
     if reason := _obstacle(layout, queue):
-        return _by_takacs(layout, queue) or _MeanOnly(mean, reason)
+        return _by_takacs(layout, queue) or OnlyMean(lambda: mean, reason)
     most, arrivals, service = queue.law.most_jobs, queue.arrivals, queue.service
     last = most if most.is_Integer else sympy.Max(arrivals.horizon, service.horizon + 1, 1)
     limit = SERIES_TERMS if queue.domain.in_balls else LISTED_SPEEDS
@@ -87,17 +88,6 @@ def busy_period_law(layout: Layout, queue: ProductFormQueue, mean: Number) -> La
     ]
     rest = [ZERO] * (len(moves) - 1)
     return PhaseType([ONE, *rest], moves, [downs[0], *rest])
-
-
-class _MeanOnly(Law):
-    def __init__(self, mean: Number, lacking: str) -> None:
-        self._mean, self.lacking = mean, lacking
-
-    def moment(self, order: int) -> Number:
-        return self._mean if order == 1 else super().moment(order)
-
-    def atom(self) -> Number:
-        return self._refuse("cdf")
 
 
 class _Unbounded(Law):

@@ -11,7 +11,7 @@ import sympy
 from exactqn.arithmetic.exact import ONE, ZERO, Number, exact, product
 from exactqn.arithmetic.signs import is_zero
 from exactqn.distributions.by_station import ByStation, Copies
-from exactqn.distributions.combined import Mixture
+from exactqn.distributions.combined import mixed
 from exactqn.distributions.counts import Listed
 from exactqn.distributions.elementary import Deterministic
 from exactqn.distributions.law import Law
@@ -115,7 +115,7 @@ class OpenSteadyState(SteadyState):
         return product(
             self.queues[station].class_probability(jobs)
             if isinstance(jobs, Mapping)
-            else self.queues[station].total_probability(jobs)
+            else self.queues[station].law.probability(jobs)
             for station, jobs in counts.items()
         )
 
@@ -186,10 +186,8 @@ class OpenSteadyState(SteadyState):
         if (queue.never_waits and not center.speed) or is_zero(queue.load):
             if metric == "waiting_time":
                 return Deterministic(ZERO)
-            flow = sum((queue.flows[name] for name in classes), ZERO)
-            laws = [center.service[name].law for name in classes]
-            shares = [queue.flows[name] / flow for name in classes]
-            return laws[0] if len(laws) == 1 else Mixture(shares, laws)
+            flows = [queue.flows[name] for name in classes]
+            return mixed(flows, [center.service[name].law for name in classes])
         if reason := visit_obstacle(self.layout, center.name):
             self._refuse(f"distribution of {metric}", reason)
         wait = Wait(queue, exact(center.service[classes[0]].mean))

@@ -60,6 +60,9 @@ class _Thinned(Counts):
         ratio = None if count.is_Integer else self.rational_transform()
         return ratio and RationalCounts(*ratio)
 
+    def _summed_survival(self, count: sympy.Expr) -> Value:
+        return law.survival(count) if (law := self._by_ratio(count)) else super().survival(count)
+
     def _thinned(self, point: Number) -> Number:
         return 1 - self._share + self._share * point
 
@@ -93,7 +96,7 @@ class JobsPresent(_Thinned):
 
     def survival(self, x: sympy.Expr) -> Value:
         value = self._cumulative(x, is_above=True)
-        return (self._by_ratio(x) or _Summed(self)).survival(x) if value is None else value
+        return self._summed_survival(x) if value is None else value
 
     def _cumulative(self, count: sympy.Expr, is_above: bool) -> Value | None:
         if not self._is_all:
@@ -102,16 +105,6 @@ class JobsPresent(_Thinned):
             return self._law.cumulative(count, is_above)
         except UnsupportedError:
             return None
-
-
-class _Summed(Counts):
-    """Another law's probabilities, to be added up one by one."""
-
-    def __init__(self, law: Counts) -> None:
-        self._law, self.most = law, law.most
-
-    def pmf(self, x: sympy.Expr) -> Value:
-        return self._law.pmf(x)
 
 
 class JobsWaiting(_Thinned):
@@ -145,7 +138,7 @@ class JobsWaiting(_Thinned):
     def survival(self, x: sympy.Expr) -> Value:
         if self._is_all:
             return self._present.survival(x + self._skipped)
-        return (self._by_ratio(x) or _Summed(self)).survival(x)
+        return self._summed_survival(x)
 
     def _with_a_free_server(self) -> Number:
         return 1 - self._law.moment_beyond(self._skipped, 0)

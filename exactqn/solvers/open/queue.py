@@ -120,9 +120,6 @@ class ProductFormQueue:
         """
         return exact(self.center.servers) / (self.load * self.admitted())
 
-    def total_probability(self, jobs: sympy.Expr) -> Number:
-        return self.law.probability(jobs)
-
     def class_probability(self, counts: Mapping[str, sympy.Expr]) -> Number:
         """The probability of these counts, whatever the other classes hold."""
         domain = self.domain

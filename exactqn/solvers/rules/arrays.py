@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import sympy
 
-from exactqn.formulas.counts import Value, compiled
+from exactqn.formulas.counts import RELATIONS, Value, compiled
 
 if TYPE_CHECKING:
     import numpy as np
@@ -24,14 +24,6 @@ Integers: TypeAlias = "NDArray[np.int64]"
 Mask: TypeAlias = "NDArray[np.bool_]"
 
 _SAFE = 2**62
-_RELATIONS = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
 
 
 def distinct_rows(array: Integers) -> tuple[Integers, Integers]:
@@ -63,7 +55,7 @@ class ArrayFormula:
         self._function = compiled(formula, own)
         self._compare: Callable[[Integers, int], Mask] | None = None
         if formula.is_Relational:
-            self._compare, formula = _RELATIONS[formula.rel_op], formula.lhs - formula.rhs
+            self._compare, formula = RELATIONS[formula.rel_op], formula.lhs - formula.rhs
         terms = formula.as_coefficients_dict() if isinstance(formula, sympy.Expr) else {formula: 1}
         is_linear = terms.keys() <= {*own, sympy.S.One} and all(
             one % 1 == 0 for one in terms.values()

@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from exactqn.budget.rules import STATES
-from exactqn.errors import UnsupportedError, quoted
+from exactqn.errors import UnsupportedError
 from exactqn.model.rules.system import RuleSystem
 from exactqn.solvers.rules.by_birth_death import ByBirthDeath
 from exactqn.solvers.rules.by_levels import ByLevels
@@ -13,6 +13,7 @@ from exactqn.solvers.rules.lone_variable import LoneVariable, NotByOneError
 from exactqn.solvers.rules.moves import require_numbers
 from exactqn.solvers.rules.repeating import Levels, NoRepeatError
 from exactqn.solvers.rules.space import NoEndError, list_states
+from exactqn.solvers.solver import require_numbers_for
 
 _LONGEST_RANGE_LISTED = 2_000
 _LONGEST_RANGE_LISTED_IN_SYMBOLS = 50
@@ -20,10 +21,7 @@ _LONGEST_RANGE_LISTED_IN_SYMBOLS = 50
 
 def solve_rules(system: RuleSystem, method: str, digits: int | None) -> RuleSteadyState:
     """By birth and death, by levels or by the states. The method "ctmc" is the last alone."""
-    if digits is not None and system.symbols:
-        raise UnsupportedError(
-            f"digits need numbers; give values to {quoted(system.symbols)}, or solve without digits"
-        )
+    require_numbers_for(digits, system.symbols)
     if method not in ("auto", "ctmc"):
         raise UnsupportedError(f"{method} is for networks; a rule model takes 'auto' or 'ctmc'")
     if method == "ctmc":

@@ -8,7 +8,9 @@ from typing import NamedTuple
 import sympy
 
 from exactqn.arithmetic.exact import ONE, ZERO, Number, as_exact, exact, to_sympy
+from exactqn.arithmetic.series import dot
 from exactqn.arithmetic.signs import is_zero
+from exactqn.budget.rules import SMALL_PROOF
 from exactqn.errors import located
 from exactqn.formulas.parser import Jobs
 from exactqn.formulas.values import substitute
@@ -24,7 +26,6 @@ from exactqn.verification.regions.prover import Prover
 from exactqn.verification.regions.region import Region
 from exactqn.verification.values import ValidValues
 
-_MOST_REGIONS = 600
 _MOST_PLACES_TOGETHER = 5
 _LONGEST_LIST = 60
 _ANY_SERVERS = sympy.Symbol("c", integer=True, positive=True)
@@ -107,7 +108,7 @@ def _doubt_growth(
 ) -> int | None:
     excess = (factor * speed).xreplace({JOBS: JOBS + 1}) - growth * factor
     box = {JOBS: (0, _most_jobs(capacity) - 1)}
-    doubt = _doubt(Prover(_MOST_REGIONS), excess * _has_room(capacity, JOBS), box)
+    doubt = _doubt(Prover(SMALL_PROOF.most), excess * _has_room(capacity, JOBS), box)
     return None if doubt is None else doubt[0]
 
 
@@ -133,8 +134,7 @@ def _phases_balance(candidate: ProductCandidate, growths: dict[int, Number]) -> 
     offered: dict[int, Number] = {**dict.fromkeys(range(len(loads)), ZERO), **itinerary.arrivals}
     passed_on: dict[int, dict[int, Number]] = {stop: {} for stop in offered}
     for source, stop in enumerate(itinerary.stops):
-        ends = zip(loads[source], phases[source].completions, strict=True)
-        leaving = sum((load * rate for load, rate in ends), ZERO)
+        leaving = dot(loads[source], phases[source].completions)
         for target, probability in stop.row.items():
             offered[target] += leaving * exact(probability)
             if not loads[source]:
@@ -188,7 +188,7 @@ def prove_by_counts(candidate: ProductCandidate) -> Attempt:
     if flows.weight.has(sympy.Product):
         return Attempt(False)
     population = itinerary.chains[0].population
-    prover = Prover(_MOST_REGIONS)
+    prover = Prover(SMALL_PROOF.most)
     for occupied in product(*((False, True) if place.stops else (False,) for place in places)):
         if population is not None and not any(occupied):
             continue

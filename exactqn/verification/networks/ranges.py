@@ -6,6 +6,7 @@ from itertools import islice
 import sympy
 
 from exactqn.arithmetic.exact import exact
+from exactqn.budget.rules import SMALL_PROOF
 from exactqn.errors import located
 from exactqn.model.extent import unbounded_stations
 from exactqn.model.inputs.speed import JOBS
@@ -15,7 +16,6 @@ from exactqn.verification.regions.cases import above_zero
 from exactqn.verification.regions.prover import Prover
 from exactqn.verification.regions.region import Region
 
-_MOST_REGIONS = 200
 _FAR_COUNTS = (10, 100, 1000)
 
 
@@ -49,7 +49,7 @@ def doubtful_speeds(layout: Layout) -> Iterator[str]:
         speed = layout.centers[name].speed
         if speed is None or speed.values:
             continue
-        prover = Prover(_MOST_REGIONS, layout.conditions)
+        prover = Prover(SMALL_PROOF.most, layout.conditions)
         doubts = list(
             islice(prover.doubts(1 - above_zero(speed.formula), Region.where(JOBS - 1)), 9)
         )

@@ -18,6 +18,7 @@ from exactqn.solvers.markov.transitions.itinerary import Itinerary
 from exactqn.solvers.markov.transitions.steps import Configuration
 from exactqn.verification.conditions import Equations
 from exactqn.verification.findings import Findings
+from exactqn.verification.method import described
 from exactqn.verification.networks.far_states import (
     crowded_states,
     neighbours,
@@ -83,7 +84,7 @@ class Sampler:
                     raise
                 errors.append(error)  # these counts make no valid model, but others may
                 if self._layout.has_state_dependent_routing and not self.remarks:
-                    self.remarks.append(f"No verdict applies {_described(counts)}: {error}.")
+                    self.remarks.append(f"No verdict applies {described(counts.items())}: {error}.")
                 continue
             had_failed = bool(total.residuals)
             if not had_failed:
@@ -115,7 +116,7 @@ class Sampler:
                 dynamics, candidate = self._model(counts, None)
                 near = neighbours(dynamics, jobs)
                 if not total.residuals:
-                    where = _described(counts)
+                    where = described(counts.items())
                 total.add(self._examine_first(dynamics, near, 1, candidate))
         return total, where
 
@@ -134,7 +135,7 @@ class Sampler:
             servers = int(place.center.servers)
             counts = {population: servers + 1 for _, _, population in self._symbolic}
             dynamics, candidate = self._model(counts, None)
-            where = _described(counts)
+            where = described(counts.items())
             with suppress(TooLargeError):
                 for jobs in (servers, servers + 1) if self._layout.is_open else (servers + 1,):
                     crowded, near = crowded_states(dynamics, index, jobs)
@@ -196,7 +197,3 @@ class Sampler:
         return examine(
             space, moves, sorted(tested, key=jobs.__getitem__), candidate, self._equations
         )
-
-
-def _described(counts: Counts) -> str:
-    return "with " + " and ".join(f"{symbol} = {value}" for symbol, value in counts.items())

@@ -14,7 +14,7 @@ from exactqn.solvers.markov.states.extent import require_finite_population, symb
 from exactqn.solvers.markov.transitions.itinerary import PLAIN_FEATURES, Itinerary
 from exactqn.verification.conditions import Equations
 from exactqn.verification.findings import Findings
-from exactqn.verification.method import Outcome, Verification
+from exactqn.verification.method import FOR_ALL_COUNTS, Outcome, Verification, all_states
 from exactqn.verification.networks.proof import Attempt, prove_by_counts, prove_by_station
 from exactqn.verification.networks.ranges import doubtful_speeds, stability
 from exactqn.verification.networks.sampler import Sampler
@@ -100,8 +100,7 @@ class _Verification(Verification):
                 raise
             self._is_endless = may_be_endless
             return None
-        extent = f"all {findings.states:,} states" if findings.states > 1 else "the one state"
-        return Outcome(findings, True, f"in {extent}")
+        return Outcome(findings, True, all_states(findings))
 
     def _of_pieces(self, first: Attempt) -> Outcome:
         findings, extent = self._sampler.growing(self._is_endless)
@@ -143,10 +142,7 @@ class _Verification(Verification):
         ):
             yield f"Larger states may well refute it, since {clause}."
         if status == "refuted" and self._has_symbolic_counts:
-            yield (
-                "A count that is a symbol stands for all its values, and the candidate may still "
-                "hold for some of them. Give it a number to test that one."
-            )
+            yield FOR_ALL_COUNTS
         if status != "refuted" and self._is_endless:
             yield (
                 "The weights make a distribution only if their sum is finite, that is, if the "

@@ -22,7 +22,7 @@ from exactqn.verification.regions.cases import cases, has_cases, indicator
 from exactqn.verification.regions.far_values import put, related
 from exactqn.verification.regions.region import Region
 
-_LONGEST_RANGE_LISTED = 100
+LONGEST_RANGE_LISTED = 100
 _DEEPEST_NESTING = 3
 
 
@@ -141,7 +141,7 @@ def shortest_range(
         rest = form.xreplace(region.equalities)
         if form.is_integer and rest.has(*symbols) and not rest.has(sympy.floor):
             low, high = region.range_of(form)
-            if low is not None and high is not None and high - low < _LONGEST_RANGE_LISTED:
+            if low is not None and high is not None and high - low < LONGEST_RANGE_LISTED:
                 fixed = region.fixing(form, low).equalities
                 if len(fixed) > len(region.equalities) or low > high:
                     ranges.append((form, range(int(low), int(high) + 1)))

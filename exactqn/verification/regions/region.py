@@ -20,7 +20,8 @@ from typing import NamedTuple
 
 import sympy
 
-from exactqn.arithmetic.balls import to_ball, working_precision
+from exactqn.arithmetic.balls import midpoint, to_ball, working_precision
+from exactqn.arithmetic.exact import rational
 from exactqn.errors import UnsupportedError
 
 # Dropping inequalities only widens a region.
@@ -42,7 +43,9 @@ class Inequality(NamedTuple):
     @staticmethod
     def of(margin: sympy.Expr, is_strict: bool = False) -> Inequality:
         """`margin` ≥ 0, for a sum that is multiplied out."""
-        parts = {term: _fraction(slope) for term, slope in margin.as_coefficients_dict().items()}
+        parts = {
+            term: Fraction(one.p, one.q) for term, one in margin.as_coefficients_dict().items()
+        }
         offset = parts.pop(sympy.S.One, Fraction(0))
         scale = math.lcm(*(slope.denominator for slope in parts.values()))
         slopes = {term: int(slope * scale) for term, slope in parts.items()}
@@ -186,10 +189,6 @@ def _values_in(low: Bound, high: Bound, is_whole: bool) -> list[Fraction]:
     return [value for value in values if high is None or value <= high]
 
 
-def _fraction(number: sympy.Rational) -> Fraction:
-    return Fraction(number.p, number.q)
-
-
 def _opposite(slopes: Slopes) -> Slopes:
     return frozenset((term, -slope) for term, slope in slopes)
 
@@ -220,9 +219,8 @@ def _facts(term: sympy.Expr) -> tuple[Inequality, ...]:
             except UnsupportedError:
                 return tuple(facts)
             for side, end in ((1, ball.lower()), (-1, ball.upper())) if ball.is_finite() else ():
-                mantissa, exponent = map(int, end.man_exp())
-                if abs(exponent) < 10**5:
-                    facts.append(Inequality.of(side * (term - mantissa * sympy.S(2) ** exponent)))
+                if abs(end.man_exp()[1]) < 10**5:
+                    facts.append(Inequality.of(side * (term - rational(midpoint(end)))))
     return tuple(facts)
 
 

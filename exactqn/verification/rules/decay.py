@@ -11,7 +11,8 @@ from exactqn.errors import ModelError, UnstableError, quoted
 from exactqn.formulas.text import to_text
 from exactqn.formulas.tidy import add_condition
 from exactqn.model.rules.system import RuleSystem
-from exactqn.verification.rules.paths import Paths, along
+from exactqn.solvers.generating import moved
+from exactqn.verification.rules.paths import Paths
 from exactqn.verification.rules.weights import Weights
 
 _FAR = 10**4
@@ -27,7 +28,7 @@ def decay_conditions(paths: Paths, candidate: sympy.Expr, is_proved: bool) -> li
     for place, variable in enumerate(variables):
         for end, side in ((variable.high, 1), (variable.low, -1)):
             if end.is_infinite and not any(step[place] * side > 0 for step in paths.rays):
-                paths.seek_ray(along(paths.origin, place, side * _FAR))
+                paths.seek_ray(moved(paths.origin, place, side * _FAR))
     conditions: list[sympy.Basic] = []
     for step, state in paths.rays.items():
         ratio = weights.final_ratio(state, step)

@@ -13,9 +13,9 @@ from exactqn.formulas.tidy import add_condition, present
 from exactqn.model.rules.system import Rule, RuleSystem, Variable
 from exactqn.verification.regions.cases import Holds, above_zero, cases, indicator, vanishing
 from exactqn.verification.regions.far_values import put, related
+from exactqn.verification.regions.prover import LONGEST_RANGE_LISTED
 from exactqn.verification.regions.region import Inequality, Region
 
-_LONGEST_RANGE_LISTED = 100
 _MOST_INFLOWS_OF_A_RULE = 2_000
 
 _NewValues = sympy.Function("new_values")
@@ -82,7 +82,7 @@ def _inverses(
     lost = [one for one in old if source[one] == old[one]]
     for symbol in lost if is_solved else old:
         low, high = region.range_of(symbol)
-        if low is not None and high is not None and high - low < _LONGEST_RANGE_LISTED:
+        if low is not None and high is not None and high - low < LONGEST_RANGE_LISTED:
             for value in map(sympy.Integer, range(int(low), int(high) + 1)):
                 if not (part := region.fixing(symbol, int(value))).is_empty:
                     yield from _inverses(rule, symbols, values, part, {**fixed, symbol: value})

@@ -15,7 +15,7 @@ from exactqn.model.rules.system import RuleSystem
 from exactqn.verification.regions.cases import indicator
 from exactqn.verification.regions.region import Inequality, Region, as_relation, form_of
 from exactqn.verification.rules.inflows import range_margins
-from exactqn.verification.rules.proof import firing, prover_for
+from exactqn.verification.rules.proof import may_fire, prover_for
 
 _MOST_VALUES_OF_A_PHASE = 8
 
@@ -38,7 +38,7 @@ def invariants_of(
     def is_kept(guess: sympy.Basic, given: Sequence[sympy.Basic]) -> bool:
         prover, broken = prover_for([*assumed, *given]), 1 - indicator(guess)
         rules = (rule for rule in system.rules if guess.has(*rule.to))
-        escapes = (firing(one, list(start)) * broken.xreplace(one.to) for one in rules)
+        escapes = (may_fire(one, list(start)) * broken.xreplace(one.to) for one in rules)
         return all(prover.proves(escape, ranges) for escape in escapes)
 
     guesses = [*_conserved(start, samples), *_borders(system, samples), *_seen(system, samples)]

@@ -12,18 +12,18 @@ from itertools import islice, pairwise
 
 import sympy
 
+from exactqn.budget.rules import SMALL_PROOF
 from exactqn.linear.graphs import reachable
 from exactqn.solvers.rules.moves import Mover, State
 from exactqn.verification.regions.cases import Holds, vanishing
 from exactqn.verification.regions.prover import Prover
 from exactqn.verification.regions.region import Region
 from exactqn.verification.rules.inflows import range_margins
-from exactqn.verification.rules.proof import firing
+from exactqn.verification.rules.proof import may_fire
 
 _MOST_STEPS = 1500
 _STEPS_NEARBY = 12
 _MOST_LEAPS = 40
-_MOST_REGIONS = 200
 _LONGEST_ROUND = 24
 _FEWEST_ROUNDS = 20
 
@@ -133,17 +133,13 @@ class Paths:
                 {one: at + by * _ROUNDS for one, at, by in zip(symbols, state, step, strict=True)}
                 for state in pair
             )
-            tests.append(firing(rule, symbols).xreplace(before))
+            tests.append(may_fire(rule, symbols).xreplace(before))
             tests += [
                 vanishing(rule.to.get(one, one).xreplace(before) - after[one]) for one in symbols
             ]
             tests += [Holds(one.xreplace(after)) for one in range_margins(self.system.variables)]
-        doubts = Prover(_MOST_REGIONS).doubts(1 - sympy.Mul(*tests), Region.where(_ROUNDS))
+        doubts = Prover(SMALL_PROOF.most).doubts(1 - sympy.Mul(*tests), Region.where(_ROUNDS))
         return min((int(region.range_of(_ROUNDS)[0] or 0) for region in doubts), default=math.inf)
-
-
-def along(state: State, place: int, steps: int) -> State:
-    return (*state[:place], state[place] + steps, *state[place + 1 :])
 
 
 def _after(state: State, step: State, rounds: int) -> State:

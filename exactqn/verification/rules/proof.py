@@ -35,7 +35,7 @@ def prover_for(conditions: Sequence[sympy.Basic]) -> Prover:
     return Prover(float("inf") if is_forced() else REGIONS.most, conditions)
 
 
-def firing(rule: Rule, variables: Sequence[sympy.Symbol]) -> sympy.Expr:
+def may_fire(rule: Rule, variables: Sequence[sympy.Symbol]) -> sympy.Expr:
     """Above 0 in each state where the rule may fire."""
     return indicator(rule.when) * (1 - Holds(where_zero(rule.rate, variables) - 1))
 
@@ -66,7 +66,7 @@ class Proof:
     def doubts(self) -> Iterator[Region]:
         """Where the proof breaks down. There are none if it holds."""
         for rule in self._system.rules:
-            yield from self._doubts(firing(rule, self._symbols) * self._escape(rule))
+            yield from self._doubts(may_fire(rule, self._symbols) * self._escape(rule))
             for value in (rule.rate, *rule.to.values()):
                 yield from self._doubts(
                     indicator(rule.when) * where_undefined(value, self._symbols)

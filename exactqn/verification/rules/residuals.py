@@ -8,6 +8,7 @@ import sympy
 
 from exactqn.arithmetic.exact import ZERO, Exact
 from exactqn.arithmetic.progress import track
+from exactqn.arithmetic.series import dot
 from exactqn.arithmetic.signs import sign
 from exactqn.errors import UnsupportedError
 from exactqn.formulas.tidy import present
@@ -83,7 +84,7 @@ class Examiner:
         formulas = sympy.Tuple(self._candidate, *parts)
         margins = range_margins(self._system.variables)
         for start in (self.paths.origin, self.paths.near[-1]):
-            for point in across_borders(formulas, self._point(start)):
+            for point in across_borders(formulas, self._system.point(start)):
                 is_whole = all(value.is_Integer for value in point.values())
                 if is_whole and all(margin.xreplace(point) >= 0 for margin in margins):
                     yield tuple(map(int, point.values()))
@@ -105,8 +106,7 @@ class Examiner:
         rate_out = sum(
             (rate for _, target, rate in self.paths.moves(state) if target != state), ZERO
         )
-        residual = sum((one * rate for one, rate in zip(weights, rates, strict=True)), ZERO)
-        residual -= weight * rate_out
+        residual = dot(weights, rates) - weight * rate_out
         findings = self.findings
         self.shares[state] = residual / weight if residual != 0 and sign(weight) else residual
         findings.states += 1
@@ -125,7 +125,9 @@ class Examiner:
 
     def _sources(self, state: State, invariants: Sequence[sympy.Basic]) -> list[State] | None:
         """The states that lead to this one, if they are few; None otherwise."""
-        found = (one for inflow in self._inflows for one in self._by(inflow, self._point(state)))
+        found = (
+            one for inflow in self._inflows for one in self._by(inflow, self._system.point(state))
+        )
         sources = list(islice(found, _MOST_SOURCES + 1))
         if len(sources) > _MOST_SOURCES or None in sources:
             return None
@@ -154,10 +156,9 @@ class Examiner:
         return inflows_of(self._system)
 
     def _meets(self, state: State, invariants: Sequence[sympy.Basic]) -> bool:
-        return all(substitute(one, self._point(state)) is not sympy.false for one in invariants)
-
-    def _point(self, state: State) -> dict[sympy.Symbol, sympy.Expr]:
-        return dict(zip(self._system.variable_symbols, map(sympy.Integer, state), strict=True))
+        return all(
+            substitute(one, self._system.point(state)) is not sympy.false for one in invariants
+        )
 
     def _named(self, state: State) -> RuleState:
         return RuleState(state, tuple(one.name for one in self._system.variables))

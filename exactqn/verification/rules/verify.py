@@ -17,15 +17,15 @@ from exactqn.formulas.values import substitute
 from exactqn.linear.graphs import closed_classes
 from exactqn.model.names import brief
 from exactqn.model.rules.rules import Rules, system_of
+from exactqn.solvers.generating import moved
 from exactqn.solvers.rules.moves import State
 from exactqn.solvers.rules.space import RuleSpace, list_states
 from exactqn.verification.conditions import Equations
 from exactqn.verification.findings import Findings
-from exactqn.verification.method import Outcome, Verification
+from exactqn.verification.method import FOR_ALL_COUNTS, Outcome, Verification, all_states, described
 from exactqn.verification.regions.region import Region
 from exactqn.verification.rules.decay import decay_conditions, may_explode
 from exactqn.verification.rules.invariants import invariants_of
-from exactqn.verification.rules.paths import along
 from exactqn.verification.rules.proof import Proof
 from exactqn.verification.rules.residuals import Examiner
 from exactqn.verification.values import Values
@@ -123,7 +123,7 @@ class _Verification(Verification):
             try:
                 examiner = self._examiner(counts)
             except ModelError as error:
-                errors.append(ModelError(f"{_described(counts)}: {error}") if counts else error)
+                errors.append(ModelError(f"{described(counts)}: {error}") if counts else error)
                 continue
             if examiner.paths.is_complete:
                 self._transient = examiner.examine_all(examiner.paths.near)
@@ -140,7 +140,7 @@ class _Verification(Verification):
         places = [place for place, one in enumerate(self._system.variables) if one in endless]
         return [
             *examiner.paths.near[:_STATES_BEFORE_PROOF],
-            *(along(origin, one, 1) for one in places),
+            *(moved(origin, one, 1) for one in places),
         ]
 
     def _examiner(self, counts: _Counts) -> Examiner:
@@ -167,7 +167,7 @@ class _Verification(Verification):
         for point in region.points([*symbols, *self._counts]):
             counts = tuple((one, point[one]) for one in self._counts)
             if all(one.xreplace(dict(counts)) is not sympy.false for one in self._assumed):
-                with located(_described(counts)) if counts else nullcontext():
+                with located(described(counts)) if counts else nullcontext():
                     self._examine(counts, [tuple(int(point[one]) for one in symbols)])
 
     def _attempt(self) -> list[Region]:
@@ -196,7 +196,7 @@ class _Verification(Verification):
     def _refutation(self) -> Outcome | None:
         failed = (one for one, examiner in self._examiners.items() if examiner.findings.residuals)
         counts = next(failed, None)
-        return None if counts is None else Outcome(self._findings(), False, _described(counts))
+        return None if counts is None else Outcome(self._findings(), False, described(counts))
 
     def _of_listed(self) -> Outcome:
         findings, self._is_listed = self._examiners[()].findings, True
@@ -205,8 +205,7 @@ class _Verification(Verification):
                 f"The rules leave {self._transient:,} of the states for good. Those have the "
                 "probability 0, whatever the candidate gives there, and are not counted."
             )
-        extent = f"all {findings.states:,} states" if findings.states > 1 else "the one state"
-        return Outcome(findings, True, "" if findings.residuals else f"in {extent}")
+        return Outcome(findings, True, "" if findings.residuals else all_states(findings))
 
     def _of_proof(self) -> Outcome:
         assert self._proof
@@ -243,7 +242,7 @@ class _Verification(Verification):
                 "no balance equation could be tested, since it is not known which of the states "
                 "that lead to one are reached; give the variables short ranges"
             )
-        sizes = " and ".join(filter(None, map(_described, islice(self._examiners, _SAMPLES))))
+        sizes = " and ".join(filter(None, map(described, islice(self._examiners, _SAMPLES))))
         extent = f"in the {findings.states:,} states that were tested {sizes}".rstrip()
         return Outcome(findings, False, extent)
 
@@ -274,7 +273,7 @@ class _Verification(Verification):
         for examiner in self._examiners.values():
             shares = examiner.shares
             for state, share in shares.items():
-                below = (along(state, place, -1) for place in range(len(state)))
+                below = (moved(state, place, -1) for place in range(len(state)))
                 numbers += [share, *(share - shares[one] for one in below if one in shares)]
         return [number for number in dict.fromkeys(numbers) if number != 0]
 
@@ -319,15 +318,7 @@ class _Verification(Verification):
             note = f"The model has no {kind} {quoted(unknowns)}, so the candidate takes {taken}."
             yield " ".join([note, *(hint for hint in hints if hint.startswith("Did"))])
         if status == "refuted" and self._counts:
-            yield (
-                "A count that is a symbol stands for all its values, and the candidate may still "
-                "hold for some of them. Give it a number to test that one."
-            )
-
-
-def _described(counts: _Counts) -> str:
-    settings = " and ".join(f"{symbol} = {to_text(value)}" for symbol, value in counts)
-    return f"with {settings}" if counts else ""
+            yield FOR_ALL_COUNTS
 
 
 def _bracketed(relation: sympy.Basic) -> str:

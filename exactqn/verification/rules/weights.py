@@ -87,7 +87,7 @@ class Weights:
             key = (number, *(state[place] for place in places))
             if key not in self._known:
                 with located(f"the candidate in the state {self._system.state_text(state)}"):
-                    self._known[key] = finite(value_at(factor, self._point(state)))
+                    self._known[key] = finite(value_at(factor, self._system.point(state)))
             values.append(self._known[key])
         return product(values)
 
@@ -118,7 +118,7 @@ class Weights:
         return None if others or ratio.has(rounds) else exact(ratio)
 
     def _far(self, state: State) -> sympy.Expr:
-        point = self._point(state)
+        point = self._system.point(state)
         margins = (side * (one - value) for one, value in point.items() for side in (1, -1))
         (_, formula), *others = cases(self._formula, Region.where(*margins))
         return put(self._formula if others else formula, point)
@@ -126,8 +126,5 @@ class Weights:
     def written(self, state: State) -> sympy.Expr | None:
         """The weight, not multiplied out; None if even that is too long."""
         with suppress(ModelError):
-            return value_at(self._formula, self._point(state))
+            return value_at(self._formula, self._system.point(state))
         return None
-
-    def _point(self, state: State) -> dict[sympy.Symbol, sympy.Expr]:
-        return dict(zip(self._symbols, map(sympy.Integer, state), strict=True))

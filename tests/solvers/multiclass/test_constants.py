@@ -16,7 +16,7 @@ from exactqn.budget.spending import spending
 from exactqn.errors import TooLargeError
 from exactqn.solvers.generating import GeneratingFunction, Pole, Polynomial
 from exactqn.solvers.multiclass import constants, plans
-from exactqn.solvers.multiclass.constants import convolution_table, multiclass_constants
+from exactqn.solvers.multiclass.constants import MulticlassConstants, convolution_table
 from exactqn.solvers.multiclass.stepper import Underdetermined
 from tests.solvers.closed.examples import examples
 from tests.solvers.multiclass.reference import (
@@ -60,7 +60,7 @@ def test_any_variant_at_any_population_is_right(method, model, data):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(plans, "all_plans", preferring)
         patch.setattr(plans, "_BYTES_KEPT_ANYWAY", data.draw(st.sampled_from([0, 1e9])))
-        solved = multiclass_constants(function, population)
+        solved = MulticlassConstants(function, population)
         assert solved.method == method
         for variant in (function, *other_variants(function)):
             table = plain_table(variant, tuple(count + 1 for count in population))
@@ -82,7 +82,7 @@ def test_the_method_suits_the_shape_and_one_run_gives_all_means(
     stations, population, method, monkeypatch
 ):
     function = random_function(stations, len(population))
-    solved = multiclass_constants(function, population)
+    solved = MulticlassConstants(function, population)
     assert solved.method == method
     monkeypatch.setattr(constants, "_run", lambda *_: pytest.fail("a second run"))
     # Every job of the first chain is thinking or at a station.
@@ -114,7 +114,7 @@ def test_a_multi_server_network_leaves_the_lattice_for_one_run(monkeypatch):
 
 def test_lattice_only_runs_the_convolution_and_agrees_with_moments():
     function, population = random_function(3, 3), (25, 30, 20)
-    results = [multiclass_constants(function, population, only) for only in (True, False)]
+    results = [MulticlassConstants(function, population, only) for only in (True, False)]
     assert [solved.method for solved in results] == ["convolution", "moments"]
     first, second = (solved.scaled(function, population) / solved.scale for solved in results)
     assert first == second
@@ -124,7 +124,7 @@ def test_lattice_only_runs_the_convolution_and_agrees_with_moments():
 def test_a_million_copies_of_a_station(lattice_only):
     copies = 10**6
     function = GeneratingFunction((fmpq(0),) * 2, (Pole((fmpq(2), fmpq(3)), copies),), ())
-    solved = multiclass_constants(function, (4, 3), lattice_only)
+    solved = MulticlassConstants(function, (4, 3), lattice_only)
     expected = comb(copies + 6, 7) * comb(7, 3) * 2**4 * 3**3
     assert solved.scaled(function, (4, 3)) == solved.scale * expected
 
@@ -132,19 +132,19 @@ def test_a_million_copies_of_a_station(lattice_only):
 def test_a_variant_with_a_new_symbol():
     function = function_of((1, 2), [(1, 3)])
     variant = replace(function, delay=(exact(sympy.Symbol("Z", positive=True)), fmpq(2)))
-    solved = multiclass_constants(function, (2, 2))
+    solved = MulticlassConstants(function, (2, 2))
     assert solved.scaled(variant, (2, 1)) == solved.scale * plain_table(variant, (2, 1))[2, 1]
 
 
 def test_another_method_takes_over_if_moments_are_underdetermined(monkeypatch):
     function, population = random_function(2, 2), (150, 150)
-    by_moments = multiclass_constants(function, population)
+    by_moments = MulticlassConstants(function, population)
 
     def stall(*_):
         raise Underdetermined
 
     monkeypatch.setattr(plans, "solve_moments", stall)
-    other = multiclass_constants(function, population)
+    other = MulticlassConstants(function, population)
     assert by_moments.method == "moments" != other.method
     assert other.scaled(function, population) == by_moments.scaled(function, population)
 
@@ -152,27 +152,27 @@ def test_another_method_takes_over_if_moments_are_underdetermined(monkeypatch):
 @pytest.mark.parametrize("population", [(10**7,) * 3, (10**400, 2), (20,) * 30, (1,) * 300])
 def test_hopeless_sizes_are_refused(population):
     with pytest.raises(TooLargeError, match=r"jobs in [\d,]+ chains.*force=True"):
-        multiclass_constants(random_function(8, len(population)), population)
+        MulticlassConstants(random_function(8, len(population)), population)
 
 
 def test_a_refused_lattice_points_to_auto():
     with pytest.raises(TooLargeError, match='3,000 jobs in 3 chains by convolution.*"auto"'):
-        multiclass_constants(random_function(5, 3), (1000,) * 3, lattice_only=True)
+        MulticlassConstants(random_function(5, 3), (1000,) * 3, lattice_only=True)
 
 
 def test_a_formula_with_too_many_terms_is_refused():
     symbols = [exact(symbol) for symbol in sympy.symbols("D:12", positive=True)]
     poles = tuple(Pole(tuple(symbols[k : k + 3]), 1) for k in range(0, 12, 3))
     with pytest.raises(TooLargeError, match="terms.*give some symbols a value"):
-        multiclass_constants(GeneratingFunction((fmpq(0),) * 3, poles, ()), (10, 10, 10))
+        MulticlassConstants(GeneratingFunction((fmpq(0),) * 3, poles, ()), (10, 10, 10))
 
 
 def test_force_lifts_the_limits(monkeypatch):
     function, population = function_of((1, 2), [(1, 3)]), (2, 2)
     monkeypatch.setattr(limits, "MULTICLASS_SECONDS", replace(limits.MULTICLASS_SECONDS, most=1e-9))
     with pytest.raises(TooLargeError):
-        multiclass_constants(function, population)
+        MulticlassConstants(function, population)
     with spending(force=True):
-        solved = multiclass_constants(function, population)
+        solved = MulticlassConstants(function, population)
     expected = plain_table(function, population)[population]
     assert solved.scaled(function, population) == solved.scale * expected

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import sympy
 
-from exactqn.arithmetic.exact import ONE, Number
+from exactqn.arithmetic.exact import ONE, Number, as_exact
 from exactqn.arithmetic.series import Series
 from exactqn.display.document import Block, Equation, Heading, Inline, Math, Paragraph
 from exactqn.display.forms.truncated_exponential import TRUNCATED_EXPONENTIAL
@@ -34,7 +34,7 @@ def pole_steps(
         ":",
     )
     delay = Math(r"\exp\left(#1\right)", times(notation.value(function.delay[0]), _Z))
-    numerator = single_chain_numerator(function, None)
+    numerator = single_chain_numerator(function, None, as_exact)
     top = _polynomial(numerator, notation)
     if has_delay:
         top = delay if len(numerator) == 1 else Math(r"#1 \left(#2\right)", delay, top)

@@ -6,7 +6,7 @@ import sympy
 
 from exactqn.analysis.questions.derivative import tidy_derivative
 from exactqn.analysis.search.optimum import Contender, Optimum
-from exactqn.arithmetic.enclosed import Enclosed
+from exactqn.arithmetic.enclosures import Enclosed
 from exactqn.display.document import (
     Block,
     Cell,
@@ -21,7 +21,8 @@ from exactqn.display.document import (
 )
 from exactqn.formulas.text import to_text
 from exactqn.model.questions.question import Metric
-from exactqn.model.questions.vocabulary import BOOK_NAMES, vocabulary_of
+from exactqn.model.questions.vocabulary import BOOK_NAMES
+from exactqn.model.stated import vocabulary_of
 from exactqn.reports.results.search import goal, outcome_blocks
 from exactqn.reports.worked.answers import written
 from exactqn.reports.worked.method import Options, Worked, worked

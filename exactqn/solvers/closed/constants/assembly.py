@@ -1,10 +1,11 @@
 """Multiplying station factors into one generating function."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import NamedTuple, cast
 
 from exactqn.arithmetic import series
 from exactqn.arithmetic.exact import ONE, ZERO, Exact, quick_key, ring_of
+from exactqn.arithmetic.series import Scalar
 from exactqn.arithmetic.signs import is_rational, is_zero
 from exactqn.budget import closed as limits
 from exactqn.errors import UnsupportedError
@@ -97,13 +98,14 @@ def _check_expansion(degree: int) -> None:
     limits.COPIES_DEGREE.check(degree, "writing these copies out")
 
 
-def single_chain_numerator(function: GeneratingFunction, length: int | None) -> series.ExactSeries:
+def single_chain_numerator(
+    function: GeneratingFunction, length: int | None, convert: Callable[[Exact], Scalar]
+) -> tuple[Scalar, ...]:
     """The product of the polynomials of a function of one chain, as a series in z."""
-    numerator: series.ExactSeries = (ONE,)
+    numerator: tuple[Scalar, ...] = (ONE,)
     for coefficients, (demand,) in function.polynomials:
-        numerator = series.multiply(
-            numerator, series.stretched(coefficients[:length], demand), length
-        )
+        factor = series.stretched(tuple(map(convert, coefficients[:length])), convert(demand))
+        numerator = series.multiply(numerator, factor, length)
     return numerator
 
 

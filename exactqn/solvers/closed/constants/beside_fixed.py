@@ -13,19 +13,12 @@ from typing import Generic, TypeVar
 import sympy
 
 from exactqn.arithmetic import series
-from exactqn.arithmetic.exact import (
-    ONE,
-    ZERO,
-    Exact,
-    Number,
-    as_exact,
-    product,
-)
+from exactqn.arithmetic.exact import ONE, ZERO, Exact, Number, as_exact, product
+from exactqn.arithmetic.variable import VARIABLE, as_ratio
 from exactqn.errors import UnsupportedError
 from exactqn.solvers.closed.constants.assembly import known_as
-from exactqn.solvers.closed.variable import VARIABLE, as_ratio
 from exactqn.solvers.generating import Constants, Demands, GeneratingFunction, Pole, Polynomial
-from exactqn.solvers.multiclass.constants import multiclass_constants
+from exactqn.solvers.multiclass.constants import MulticlassConstants
 
 Single = TypeVar("Single", bound=Constants, covariant=True)
 
@@ -41,7 +34,7 @@ class BesideFixedChains(Constants, Generic[Single]):
         make_single: Callable[[GeneratingFunction], Single],
     ) -> None:
         self.chain = chain
-        self._fixed = multiclass_constants(self._for_the_others(function), self._counts(population))
+        self._fixed = MulticlassConstants(self._for_the_others(function), self._counts(population))
         self.single = make_single(self.reduced(function, population))
         self.method = self.single.method
 

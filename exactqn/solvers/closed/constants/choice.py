@@ -17,7 +17,7 @@ from exactqn.solvers.closed.constants.convolution import Convolution
 from exactqn.solvers.closed.constants.in_balls import ConvolutionInBalls, InBalls
 from exactqn.solvers.closed.constants.tangent import TangentConstants, suits_tangent
 from exactqn.solvers.generating import Constants, GeneratingFunction, Population
-from exactqn.solvers.multiclass.constants import exact_seconds, multiclass_constants
+from exactqn.solvers.multiclass.constants import MulticlassConstants, exact_seconds
 from exactqn.solvers.multiclass.floats.constants import FloatConstants
 from exactqn.solvers.multiclass.sizes import weight
 
@@ -48,7 +48,7 @@ def _chosen(
 ) -> Constants:
     if len(counts) > 1:
         if plain:
-            return multiclass_constants(function, counts, lattice_only=True)
+            return MulticlassConstants(function, counts, lattice_only=True)
         return _of_several_chains(function, counts, digits)
     (jobs,) = counts
     if digits is not None and not plain:
@@ -76,7 +76,7 @@ def _of_several_chains(
         if cost and cost.is_allowed and cost.seconds + _SECONDS_NOT_WORTH_SAVING < seconds:
             return in_floats
     try:
-        return multiclass_constants(function, population)
+        return MulticlassConstants(function, population)
     except TooLargeError as error:
         for fewer in (25, 10):
             cost = FloatConstants(function, population, fewer).cost
@@ -89,8 +89,7 @@ def _of_several_chains(
 
 
 def _has_symbols(function: GeneratingFunction) -> bool:
-    rows = [function.delay, *(one.demands for one in function.poles + function.polynomials)]
-    rows += [one.coefficients for one in function.polynomials]
+    rows = [*function.forms, *(one.coefficients for one in function.polynomials)]
     return any(free_symbols(one) for row in rows for one in row)
 
 
@@ -156,11 +155,7 @@ def check_table(function: GeneratingFunction, jobs: int, slowness: int = 1) -> N
 
 def most_terms(function: GeneratingFunction, population: tuple[int, ...]) -> int:
     """A bound on the terms of G(population): by its degree in the symbols, and by its stations."""
-    forms = [function.delay, *(one.demands for one in function.poles)]
-    forms += [one.demands for one in function.polynomials]
-    by_chain = [
-        [form[chain] for form in forms if form[chain] != 0] for chain in range(len(population))
-    ]
+    by_chain = [[one for one in column if one != 0] for column in zip(*function.forms, strict=True)]
     together = _terms([demand for demands in by_chain for demand in demands], sum(population))
     return min(together, math.prod(map(_terms, by_chain, population)))
 

@@ -13,6 +13,7 @@ from exactqn.arithmetic.exact import (
     Number,
     RationalFunction,
     Ring,
+    as_exact,
     exact,
     free_symbols,
     opaque,
@@ -24,12 +25,7 @@ from exactqn.arithmetic.progress import track
 from exactqn.arithmetic.signs import as_positive, is_rational, sign
 from exactqn.budget import closed as limits
 from exactqn.errors import UnsupportedError
-from exactqn.formulas.tidy import (
-    add_condition,
-    join_powers,
-    present,
-    symbolic_power,
-)
+from exactqn.formulas.tidy import add_condition, join_powers, present, symbolic_power
 from exactqn.solvers.closed.constants.assembly import single_chain_demands, single_chain_numerator
 from exactqn.solvers.closed.constants.binary_splitting import demand_unit
 from exactqn.solvers.closed.constants.convolution import Convolution
@@ -256,7 +252,9 @@ class EqualQueues(Constants):
             raise UnsupportedError("this has no closed form; fix the copies to a number")
         jobs, shift = exact(self._population), int(self._population - population[0])
         total = ZERO
-        for degree, coefficient in enumerate(single_chain_numerator(function, None), shift):
+        for degree, coefficient in enumerate(
+            single_chain_numerator(function, None, as_exact), shift
+        ):
             ways = _rising(jobs + self._queues, int(extra) - degree) / _rising(jobs + 1, -degree)
             total = total + coefficient * ways / demand**degree
         return total / _rising(self._queues, int(extra))
@@ -267,7 +265,7 @@ class EqualQueues(Constants):
         _, queues = self._only_pole(function)
         terms = (
             coefficient * self._term(queues, self._population - fewer - degree)
-            for degree, coefficient in enumerate(single_chain_numerator(function, None))
+            for degree, coefficient in enumerate(single_chain_numerator(function, None, as_exact))
         )
         return [(sum(terms, ZERO) * self.scale, sympy.Ge(self._population, fewer))]
 

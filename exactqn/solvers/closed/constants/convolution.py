@@ -5,7 +5,15 @@ import math
 from collections import Counter, deque
 
 from exactqn.arithmetic import series
-from exactqn.arithmetic.exact import ZERO, Element, Exact, Ring, clear_denominators, ring_of
+from exactqn.arithmetic.exact import (
+    ZERO,
+    Element,
+    Exact,
+    Ring,
+    as_exact,
+    clear_denominators,
+    ring_of,
+)
 from exactqn.arithmetic.progress import track
 from exactqn.solvers.closed.constants.assembly import single_chain_demands, single_chain_numerator
 from exactqn.solvers.generating import Constants, GeneratingFunction, Population
@@ -81,7 +89,7 @@ class Convolution(Constants):
         for polynomials, known in self._numerators:
             if polynomials == function.polynomials:
                 return known
-        listed = single_chain_numerator(function, len(self._column))
+        listed = single_chain_numerator(function, len(self._column), as_exact)
         numerator = series.stretched(listed, self._denominator)
         ring = ring_of([*numerator, *self._whole])
         self._numerators.append(

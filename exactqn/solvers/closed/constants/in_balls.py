@@ -10,19 +10,12 @@ from exactqn.arithmetic.balls import current_precision, to_ball, truncated_expon
 from exactqn.arithmetic.exact import ONE, ZERO, Exact, Number
 from exactqn.arithmetic.incomplete_gamma import lower_gamma
 from exactqn.arithmetic.signs import sign
+from exactqn.solvers.closed.constants.assembly import single_chain_numerator
 from exactqn.solvers.closed.constants.binary_splitting import AtNumber, whole_number
 from exactqn.solvers.closed.constants.partial_fractions import PartialFractions, decompose
 from exactqn.solvers.generating import Constants, GeneratingFunction, Population
 
 _HIGHEST_EXACT_DEGREE = 12
-
-
-def _numerator_in_balls(function: GeneratingFunction, length: int | None) -> series.Series:
-    numerator: series.Series = (ONE,)
-    for coefficients, (demand,) in function.polynomials:
-        factor = series.stretched(tuple(map(to_ball, coefficients[:length])), to_ball(demand))
-        numerator = series.multiply(numerator, factor, length)
-    return numerator
 
 
 class ConvolutionInBalls(Constants):
@@ -44,7 +37,7 @@ class ConvolutionInBalls(Constants):
             for _ in range(multiplicity):
                 for count in range(1, jobs + 1):
                     column[count] = column[count] + ball * column[count - 1]
-        numerator = _numerator_in_balls(function, jobs + 1)
+        numerator = single_chain_numerator(function, jobs + 1, to_ball)
         return sum((one * column[jobs - degree] for degree, one in enumerate(numerator)), ZERO)
 
 
@@ -94,7 +87,11 @@ class InBalls(AtNumber):
     def _decompose(self, function: GeneratingFunction, shift: int) -> PartialFractions:
         degree = sum(len(one.coefficients) for one in function.polynomials)
         # Past a low degree the exact coefficients cost more than all the rest.
-        numerator = _numerator_in_balls(function, None) if degree > _HIGHEST_EXACT_DEGREE else None
+        numerator = (
+            single_chain_numerator(function, None, to_ball)
+            if degree > _HIGHEST_EXACT_DEGREE
+            else None
+        )
         return decompose(function, shift, numerator=numerator)
 
     def delay_value(self, delay: Exact, jobs: Exact) -> Number:

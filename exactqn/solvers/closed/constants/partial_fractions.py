@@ -10,8 +10,8 @@ from abc import abstractmethod
 from typing import NamedTuple
 
 from exactqn.arithmetic import series
-from exactqn.arithmetic.exact import ONE, ZERO, Exact, Number, opaque
-from exactqn.arithmetic.series import Series, is_plainly_zero
+from exactqn.arithmetic.exact import ONE, ZERO, Exact, Number, as_exact, opaque
+from exactqn.arithmetic.series import Series, dot, is_plainly_zero
 from exactqn.arithmetic.signs import is_rational
 from exactqn.formulas.tidy import present
 from exactqn.solvers.closed.constants.assembly import single_chain_numerator
@@ -38,7 +38,7 @@ def decompose(
     of all the other factors. With `keep_apart`, a sum of symbolic fractions in a residue is not
     brought to one denominator. A `numerator` stands in for the function's own, as balls, say.
     """
-    numerator = (ZERO,) * shift + (numerator or single_chain_numerator(function, None))
+    numerator = (ZERO,) * shift + (numerator or single_chain_numerator(function, None, as_exact))
     poles = [(pole.demands[0], pole.multiplicity) for pole in function.poles]
     queues = sum(order for _, order in poles)
     residues = {}
@@ -125,7 +125,7 @@ class FromPoles(Constants):
         return self.weighted_sum(weights, values)
 
     def weighted_sum(self, weights: list[Number], values: list[Number]) -> Number:
-        return sum((weight * value for weight, value in zip(weights, values, strict=True)), ZERO)
+        return dot(weights, values)
 
     @abstractmethod
     def delay_value(self, delay: Exact, jobs: Exact) -> Number:

@@ -28,8 +28,7 @@ Make = Callable[[GeneratingFunction, Population], Constants]
 
 def suits_tangent(function: GeneratingFunction, contact: Contact) -> bool:
     """Whether all its numbers have slopes, and no demand vanishes at the contact."""
-    forms = [function.delay, *(one.demands for one in function.poles + function.polynomials)]
-    demands = [one for form in forms for one in form if one != 0]
+    demands = [one for form in function.forms for one in form if one != 0]
     coefficients = [one for factor in function.polynomials for one in factor.coefficients]
     return all(map(contact.covers, demands + coefficients)) and all(
         contact.parts(one)[0] != 0 for one in demands

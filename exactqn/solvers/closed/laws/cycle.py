@@ -25,6 +25,7 @@ from exactqn.arithmetic.exact import (
     product,
 )
 from exactqn.arithmetic.signs import is_zero
+from exactqn.arithmetic.variable import VARIABLE, as_ratio
 from exactqn.budget import closed as limits
 from exactqn.distributions.combined import Mixture
 from exactqn.distributions.elementary import Gamma
@@ -39,7 +40,6 @@ from exactqn.model.visits import visit_obstacle
 from exactqn.solvers.closed.by_constants import ProductFormSteadyState
 from exactqn.solvers.closed.factor import Factor
 from exactqn.solvers.closed.terms import Changes, Load
-from exactqn.solvers.closed.variable import VARIABLE, as_ratio
 
 _MOST_JOBS_IN_ONE_RATIO = 12
 _MOST_TERMS_OF_A_MOMENT = 60

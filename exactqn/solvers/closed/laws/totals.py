@@ -12,6 +12,7 @@ import sympy
 from flint import fmpq
 
 from exactqn.arithmetic.exact import ONE, ZERO, Exact, Number, as_exact, exact
+from exactqn.arithmetic.variable import VARIABLE, as_ratio
 from exactqn.budget.distributions import LISTED_CASES
 from exactqn.distributions.combined import Sum
 from exactqn.distributions.counts import CountLaw, Counts, Listed, RationalCounts
@@ -23,7 +24,6 @@ from exactqn.model.features import never_queues
 from exactqn.solvers.closed.by_constants import ProductFormSteadyState
 from exactqn.solvers.closed.factor import Factor
 from exactqn.solvers.closed.terms import THINKING, Load
-from exactqn.solvers.closed.variable import VARIABLE, as_ratio
 from exactqn.solvers.closed.weights import poisson_weight
 
 

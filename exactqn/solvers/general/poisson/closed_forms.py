@@ -7,10 +7,10 @@ import sympy
 from exactqn.arithmetic.exact import ZERO, Exact, Number, exact, free_symbols
 from exactqn.budget.general_queues import CONSTANT_SERVICES, RECURSION_JOBS
 from exactqn.distributions.elementary import only_at
-from exactqn.distributions.inversion import unused_name
 from exactqn.distributions.law import Value
 from exactqn.distributions.setting import decay, lift, tidy
 from exactqn.distributions.transforms import TransformLaw
+from exactqn.formulas.spelling import unused_name
 
 
 class ConstantServiceTime(TransformLaw):

@@ -260,8 +260,12 @@ class Server:
     def degree(self, of_counts: bool) -> int | None:
         """A bound on the degree of the transforms; for counts, None unless they are rational."""
         center, batch = self.center, self.batch
-        repair = center.breakdown.repair if center.breakdown else None
-        times = [*center.service.values(), center.vacation, center.setup, repair]
+        times = [
+            *center.service.values(),
+            center.vacation,
+            center.setup,
+            center.pauses.get("repair"),
+        ]
         sizes = [_degree(one) for one in times]
         largest = sympy.S.One if batch is None or batch.is_geometric else batch.largest
         if of_counts and not all(one is None or one.is_phase_type for one in times):

@@ -116,8 +116,7 @@ class PoissonQueue(LoneQueue):
         if self.causes == ["queue"] and not is_response:
             return 1 - self.server.load
         failure = self.center.breakdown
-        repair = failure.repair if failure else None
-        times = [*self.center.service.values(), self.center.setup, repair]
+        times = [*self.center.service.values(), self.center.setup, self.center.pauses.get("repair")]
         if any(one and (one.mean == 0 or one.kind in ("discrete", "general")) for one in times):
             return None
         if is_response:

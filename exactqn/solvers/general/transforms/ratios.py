@@ -7,13 +7,12 @@ from flint import fmpz_mpoly
 
 from exactqn.arithmetic.exact import ONE, ZERO, Exact, RationalFunction, as_exact, exact
 from exactqn.arithmetic.polynomials import group_terms
+from exactqn.arithmetic.series import ExactSeries
+from exactqn.arithmetic.variable import SYMBOL, VARIABLE
 from exactqn.distributions.setting import setting
 from exactqn.solvers.general.transforms.jets import Formula, expand
 
-VARIABLE = sympy.Dummy("s", positive=True)
-
-Polynomial = tuple[Exact, ...]
-Delayed = dict[sympy.Expr, Polynomial]
+Delayed = dict[sympy.Expr, ExactSeries]
 """The sum of polynomial(s)·exp(−delay·s), as delay → polynomial."""
 
 
@@ -21,7 +20,7 @@ class Ratio(NamedTuple):
     top: Delayed
     bottom: Delayed
 
-    def polynomials(self) -> tuple[Polynomial, Polynomial] | None:
+    def polynomials(self) -> tuple[ExactSeries, ExactSeries] | None:
         """The two, if the ratio has no delays."""
         if self.top.keys() | self.bottom.keys() != {0}:
             return None
@@ -31,7 +30,7 @@ class Ratio(NamedTuple):
 def in_variable(formula: Formula) -> Exact:
     """The formula at `VARIABLE`, exactly even where digits are asked for."""
     with setting([], in_balls=False):
-        return as_exact(expand(formula, exact(VARIABLE), 1)[0])
+        return as_exact(expand(formula, VARIABLE, 1)[0])
 
 
 def ratio_of(value: Exact) -> Ratio | None:
@@ -39,14 +38,14 @@ def ratio_of(value: Exact) -> Ratio | None:
     if not isinstance(value, RationalFunction):
         return Ratio({sympy.S.Zero: (value,)}, {sympy.S.Zero: (ONE,)})
     ring, used = value.ring, value.generators()
-    chosen = [one in used and one.has(VARIABLE) for one in ring.generators]
+    chosen = [one in used and one.has(SYMBOL) for one in ring.generators]
     exponents = {}
     for generator, is_chosen in zip(ring.generators, chosen, strict=True):
-        if is_chosen and generator != VARIABLE:
+        if is_chosen and generator != SYMBOL:
             if not isinstance(generator, sympy.exp):
                 return None
-            rest, slope = sympy.expand_mul(generator.exp).as_independent(VARIABLE, as_Add=True)
-            if (slope := sympy.cancel(slope / VARIABLE)).has(VARIABLE):
+            rest, slope = sympy.expand_mul(generator.exp).as_independent(SYMBOL, as_Add=True)
+            if (slope := sympy.cancel(slope / SYMBOL)).has(SYMBOL):
                 return None
             exponents[generator] = (exact(sympy.exp(rest)), slope)
 
@@ -55,7 +54,7 @@ def ratio_of(value: Exact) -> Ratio | None:
         for powers, part in group_terms(polynomial, chosen).items():
             coefficient, delay, degree = ring.fraction(part), sympy.S.Zero, 0
             for generator, power in zip(ring.generators, map(int, powers), strict=True):
-                if generator == VARIABLE:
+                if generator == SYMBOL:
                     degree = power
                 elif power:
                     factor, slope = exponents[generator]

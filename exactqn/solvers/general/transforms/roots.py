@@ -16,12 +16,13 @@ from exactqn.arithmetic.balls import current_precision, to_ball
 from exactqn.arithmetic.exact import ONE, ZERO, Exact, Number, as_exact, exact, opaque, to_sympy
 from exactqn.arithmetic.signs import sign_at
 from exactqn.arithmetic.special import LeastRoot, allows_implicit_roots
+from exactqn.arithmetic.variable import SYMBOL, VARIABLE
 from exactqn.budget.general_queues import ROOT_DEGREE
 from exactqn.distributions.setting import in_balls
 from exactqn.errors import TooLargeError, UnsupportedError
 from exactqn.formulas.tidy import Conditions, typical_point
 from exactqn.solvers.general.transforms.jets import Formula, Jet, expand
-from exactqn.solvers.general.transforms.ratios import VARIABLE, in_variable, ratio_of
+from exactqn.solvers.general.transforms.ratios import in_variable, ratio_of
 
 _DIGITS = "ask for digits (digits=30, or --digits 30), with numbers for all symbols"
 
@@ -36,20 +37,20 @@ def least_root(formula: Formula, conditions: Conditions, subject: str) -> Number
     except (UnsupportedError, TooLargeError):
         if not allows_implicit_roots():
             raise
-    return opaque(LeastRoot.of(to_sympy(value), VARIABLE))
+    return opaque(LeastRoot.of(to_sympy(value), SYMBOL))
 
 
 def _exact_root(value: Exact, conditions: Conditions, subject: str) -> Exact:
     # A gamma distribution of shape p/q makes a root, which its q-th power removes.
     written = to_sympy(value)
-    roots = [one.exp for one in written.atoms(sympy.Pow) if one.base.has(VARIABLE)]
+    roots = [one.exp for one in written.atoms(sympy.Pow) if one.base.has(SYMBOL)]
     index = math.lcm(*(one.q for one in roots if one.is_Rational))
     ROOT_DEGREE.check(index, subject)
-    ratio = ratio_of((value if index == 1 else exact(written**index)) - exact(VARIABLE) ** index)
+    ratio = ratio_of((value if index == 1 else exact(written**index)) - VARIABLE**index)
     if ratio is None or not (polynomials := ratio.polynomials()):
         raise UnsupportedError(f"{subject} has no exact formula for these times; {_DIGITS}")
     ROOT_DEGREE.check(len(polynomials[0]) - 1, subject)
-    point = typical_point(conditions, written.free_symbols - {VARIABLE})
+    point = typical_point(conditions, written.free_symbols - {SYMBOL})
     degree = 0
     for factor, _ in factors(polynomials[0]):
         try:

@@ -14,14 +14,14 @@ phases. It is sparse, and stands apart in a mixture; the matrix keeps only the N
 """
 
 from exactqn.arithmetic.exact import ONE, ZERO, Exact, Number, exact
-from exactqn.arithmetic.series import is_plainly_zero
+from exactqn.arithmetic.series import dot, is_plainly_zero
 from exactqn.budget.states import TIME_PHASES
 from exactqn.distributions.combined import Mixture
 from exactqn.distributions.law import Law
 from exactqn.distributions.phase_type import MatrixExponential, PhaseType
 from exactqn.linear.graphs import reachable
 from exactqn.solvers.levels.law import LevelLaw
-from exactqn.solvers.levels.matrices import combination, dot, identity, solve_right, times
+from exactqn.solvers.levels.matrices import combination, identity, solve_right, times
 from exactqn.solvers.levels.station.moves import Phase, Service, StationMoves, as_phase
 from exactqn.solvers.markov.states.space import limit_for
 from exactqn.solvers.markov.times.passage import GONE

@@ -154,11 +154,8 @@ class Itinerary:
             where = f"{of_class(stop.node.job_class)} at station '{stop.node.station}'"
             require_phases(stop.service, f"the service time{where}")
         for name, center in self.layout.centers.items():
-            repair = center.breakdown.repair if center.breakdown else None
-            times = {"vacation": center.vacation, "setup": center.setup, "repair": repair}
-            for key, time in times.items():
-                if time:
-                    require_phases(time, f"the '{key}' of station '{name}'")
+            for key, time in center.pauses.items():
+                require_phases(time, f"the '{key}' of station '{name}'")
         for entrance, stream, _ in self._streams:
             if stream.interarrival:
                 require_phases(stream.interarrival, "the 'interarrival' time")

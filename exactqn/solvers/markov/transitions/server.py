@@ -41,12 +41,7 @@ class Server:
 
     def __init__(self, center: Center) -> None:
         breakdown = center.breakdown
-        times = {
-            Activity.VACATION: center.vacation,
-            Activity.SETUP: center.setup,
-            Activity.REPAIR: breakdown.repair if breakdown else None,
-        }
-        self.phases = {activity: phases_of(time) for activity, time in times.items() if time}
+        self.phases = {Activity[key.upper()]: phases_of(one) for key, one in center.pauses.items()}
         self.threshold = int(center.threshold)
         self.idle = self._begin(Activity.VACATION, OFF) if center.switches_off else [(ONE, ON)]
         """The modes that follow when the station empties, with their chances."""

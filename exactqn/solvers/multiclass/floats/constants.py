@@ -19,7 +19,7 @@ from exactqn.arithmetic.balls import current_precision
 from exactqn.arithmetic.exact import ZERO, Number
 from exactqn.errors import TooLargeError
 from exactqn.solvers.generating import Constants, GeneratingFunction, Population
-from exactqn.solvers.multiclass.constants import multiclass_constants
+from exactqn.solvers.multiclass.constants import MulticlassConstants
 from exactqn.solvers.multiclass.floats.cost import Cost, Reach, Unproved, cost, lengths_for
 from exactqn.solvers.multiclass.integer_function import minus
 
@@ -73,7 +73,7 @@ class FloatConstants(Constants):
 
     @cached_property
     def _exact(self) -> Constants:
-        return multiclass_constants(self._function, self._population)
+        return MulticlassConstants(self._function, self._population)
 
     def _in_floats(self, function: GeneratingFunction, population: Population, length: int) -> arb:
         if length not in self._runs:

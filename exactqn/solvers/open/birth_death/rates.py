@@ -9,7 +9,7 @@ from exactqn.arithmetic.exact import RationalFunction, exact, to_sympy
 from exactqn.arithmetic.signs import as_positive, sign
 from exactqn.formulas.tidy import wholeness
 from exactqn.formulas.values import substitute
-from exactqn.model.inputs.speed import JOBS, Speed, settled_formula, settling_count
+from exactqn.model.inputs.speed import JOBS, Speed, settling
 from exactqn.model.layout import Center
 from exactqn.solvers.open.birth_death.domain import Domain, plainly_at_most
 from exactqn.solvers.open.birth_death.growth import line
@@ -93,8 +93,8 @@ def speed_rate(speed: Speed, last: sympy.Expr, domain: Domain) -> Rate:
             listed(jobs)
         return Rate(formula, window=sympy.Integer(speed.window))
     start = 0
-    if _has_choice(formula) and (settled := settling_count(formula, with_zeros=False)) is not None:
-        formula, start = settled_formula(formula, settled), settled - speed.first
+    if _has_choice(formula) and (lasting := settling(formula)):
+        start, formula = lasting[0] - speed.first, lasting[1]
     formula = formula.subs(JOBS, JOBS + speed.first)
     rate = Rate(formula, sympy.Integer(start), listed=listed)
     if formula.free_symbols - {JOBS}:
