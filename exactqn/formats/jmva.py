@@ -41,7 +41,11 @@ def read_jmva(text: str) -> dict[str, Any]:
         name = _new_name(element, stations)
         with located(f"station {excerpt(name)}"):
             stations[name] = _station(element, classes, most_jobs)
-    _mention_what_is_ignored(model)
+    if (what_if := model.find("whatif")) is not None:
+        warn(
+            f"the file's what-if analysis ({what_if.get('type', 'unnamed')}) is left out, and the "
+            "base model is used; to vary a value, convert the file and use sweep"
+        )
     _mention_where_jmva_differs(model, stations, classes, any(population.values()))
     keys = {"population": population, "arrivals": arrivals, "stations": stations}
     return {key: value for key, value in keys.items() if value}
@@ -238,15 +242,6 @@ def _rounding(time: sympy.Rational) -> sympy.Rational:
     """The share by which a time may be off. A short one may have lost its final zeros."""
     figures = _figures(time).ljust(0 if _is_long(time) else _ROUNDED_DIGITS, "0")
     return max(sympy.Rational(1, int(figures)), _DOUBLE_ROUNDING / 4)
-
-
-def _mention_what_is_ignored(model: Element) -> None:
-    what_if = model.find("whatif")
-    if what_if is not None:
-        warn(
-            f"the file's what-if analysis ({what_if.get('type', 'unnamed')}) is left out, and the "
-            "base model is used; to vary a value, convert the file and use sweep"
-        )
 
 
 def _mention_where_jmva_differs(

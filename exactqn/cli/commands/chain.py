@@ -5,8 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import exactqn as qn
-from exactqn.cli import options
-from exactqn.cli.options import Digits, Force, Format, MaxJobs, Model, Output, Settings, Symbolic
+from exactqn.cli.options import Digits, MaxJobs, Shared, on_a_model
 
 Times = Annotated[
     list[str] | None,
@@ -22,18 +21,14 @@ Start = Annotated[
 ]
 
 
+@on_a_model()
 def chain(
-    model: Model,
+    shared: Shared,
     time: Times = None,
     until: Until = None,
     start: Start = None,
     digits: Digits = None,
     max_jobs: MaxJobs = None,
-    settings: Settings = None,
-    symbolic: Symbolic = False,
-    force: Force = False,
-    output: Output = None,
-    format: Format = None,
 ) -> None:
     """The Markov chain and its stationary distribution, or its way in time.
 
@@ -42,8 +37,8 @@ def chain(
     """
     from exactqn.reports.results.chain import chain_document, passage_document, transient_document
 
-    network, destination = options.start(model, settings, symbolic, output, format)
-    result = qn.markov_chain(network, max_jobs=max_jobs, force=force)
+    network, destination = shared.start()
+    result = qn.markov_chain(network, max_jobs=max_jobs, force=shared.force)
     if until is not None:
         destination.render(passage_document(result, until, time or [], start, digits))
     elif time:

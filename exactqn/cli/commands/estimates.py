@@ -5,31 +5,27 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import exactqn as qn
-from exactqn.cli.options import Force, Format, Model, Output, Settings, Symbolic, start
+from exactqn.cli.options import Shared, on_a_model
 
 if TYPE_CHECKING:
-    from exactqn.model.rules.rules import Rules
+    from exactqn.cli.destination import Destination
 
 
+@on_a_model()
 def bounds(
-    model: Model,
+    shared: Shared,
     kind: Annotated[
         str, Option(metavar="NAME", help="balanced, asymptotic or kingman.")
     ] = "balanced",
-    settings: Settings = None,
-    symbolic: Symbolic = False,
-    force: Force = False,
-    output: Output = None,
-    format: Format = None,
 ) -> None:
     """Bounds on throughput and response time."""
-    given, destination = start(model, settings, symbolic, output, format)
-    network = _network(given)
+    network, destination = _start(shared)
     destination.render(qn.bounds(network, kind)._document())
 
 
+@on_a_model()
 def approximate(
-    model: Model,
+    shared: Shared,
     method: Annotated[
         str, Option(metavar="NAME", help="schweitzer, kingman or allen-cunneen.")
     ] = "schweitzer",
@@ -39,20 +35,15 @@ def approximate(
     tolerance: Annotated[
         str | None, Option(metavar="VALUE", help="Stop when no queue length changes by this much.")
     ] = None,
-    settings: Settings = None,
-    symbolic: Symbolic = False,
-    force: Force = False,
-    output: Output = None,
-    format: Format = None,
 ) -> None:
     """An approximation, with its true error where that is cheap."""
-    given, destination = start(model, settings, symbolic, output, format)
-    network = _network(given)
-    result = qn.approximate(network, method, iterations, tolerance, force)
+    network, destination = _start(shared)
+    result = qn.approximate(network, method, iterations, tolerance, shared.force)
     destination.render(result._document())
 
 
-def _network(model: "qn.Network | Rules") -> "qn.Network":
+def _start(shared: Shared) -> tuple["qn.Network", "Destination"]:
+    model, destination = shared.start()
     if not isinstance(model, qn.Network):
         raise qn.ModelError("a rule model has no stations to bound or approximate; use solve")
-    return model
+    return model, destination

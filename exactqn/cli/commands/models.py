@@ -4,13 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from exactqn.cli.options import (
-    Force,
-    Model,
-    Output,
-    Settings,
-    Symbolic,
-)
+from exactqn.cli.options import Output, Shared, on_a_model
 
 
 def example(
@@ -40,20 +34,13 @@ def example(
     )
 
 
-def convert(
-    model: Model,
-    settings: Settings = None,
-    symbolic: Symbolic = False,
-    force: Force = False,
-    output: Output = None,
-    format: Annotated[
-        str | None, Option("--format", metavar="FORMAT", help="toml (the default) or json.")
-    ] = None,
-) -> None:
+@on_a_model("toml (the default) or json.")
+def convert(shared: Shared) -> None:
     """Write any model that can be read as TOML or JSON."""
     from exactqn.cli.destination import Destination
     from exactqn.cli.inputs import read_named_model
     from exactqn.formats.files import LANGUAGES, model_text
 
-    destination = Destination(output, format, LANGUAGES)
-    destination.write(model_text(read_named_model(model, settings, symbolic), destination.format))
+    destination = Destination(shared.output, shared.format, LANGUAGES)
+    model = read_named_model(shared.model, shared.settings, shared.symbolic)
+    destination.write(model_text(model, destination.format))

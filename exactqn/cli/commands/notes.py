@@ -5,11 +5,12 @@ from typing import Annotated
 from typer import Option
 
 import exactqn as qn
-from exactqn.cli.options import Digits, Force, MaxJobs, Model, Output, Settings, Symbolic, start
+from exactqn.cli.options import Digits, MaxJobs, Notation, Shared, Where, on_a_model
 
 
+@on_a_model("latex (the default), pdf, markdown, table, json or csv.")
 def derive(
-    model: Model,
+    shared: Shared,
     method: Annotated[
         str,
         Option(
@@ -20,39 +21,21 @@ def derive(
         list[str] | None,
         Option("--metric", metavar="QUESTION", help="Work out just this, such as Lq. Repeatable."),
     ] = None,
-    notation: Annotated[
-        list[str] | None,
-        Option(metavar="NAME", help="operations or performance; or one symbol, as in L=N."),
-    ] = None,
-    where: Annotated[
-        list[str] | None,
-        Option(metavar="NAME=FORMULA", help='An abbreviation, such as "rho = lambda/mu".'),
-    ] = None,
+    notation: Notation = None,
+    where: Where = None,
     fragment: Annotated[
         bool, Option("--fragment", help="LaTeX for \\input, without a preamble.")
     ] = False,
     digits: Digits = None,
-    settings: Settings = None,
-    symbolic: Symbolic = False,
-    force: Force = False,
-    output: Output = None,
-    format: Annotated[
-        str | None,
-        Option(
-            "--format",
-            metavar="FORMAT",
-            help="latex (the default), pdf, markdown, table, json or csv.",
-        ),
-    ] = None,
 ) -> None:
     """The worked solution, as a PDF, a LaTeX document or Markdown."""
     from exactqn.cli.inputs import with_settings
 
     formats = ("latex", "markdown", "table", "json", "csv")
-    network, destination = start(model, settings, symbolic, output, format, formats, metrics)
-    metrics = with_settings(metrics or [], settings)
+    network, destination = shared.start(formats, metrics)
+    metrics = with_settings(metrics or [], shared.settings)
     derivation = qn.derive(
-        network, method, digits, force, metrics=metrics, notation=notation, where=where
+        network, method, digits, shared.force, metrics=metrics, notation=notation, where=where
     )
     if destination.format == "latex":
         destination.write(derivation.latex(fragment=fragment))
@@ -60,8 +43,9 @@ def derive(
         destination.render(derivation._document())
 
 
+@on_a_model("tikz (the default), pdf, dot or svg.")
 def diagram(
-    model: Model,
+    shared: Shared,
     of_chain: Annotated[
         bool, Option("--chain", help="Draw the states of the Markov chain instead.")
     ] = False,
@@ -69,26 +53,22 @@ def diagram(
     standalone: Annotated[
         bool, Option("--standalone", help="Put the TikZ picture in a whole LaTeX document.")
     ] = False,
-    settings: Settings = None,
-    symbolic: Symbolic = False,
-    force: Force = False,
-    output: Output = None,
-    format: Annotated[
-        str | None,
-        Option("--format", metavar="FORMAT", help="tikz (the default), pdf, dot or svg."),
-    ] = None,
 ) -> None:
     """A picture of the network, or of its states."""
     from exactqn.cli.destination import mention
     from exactqn.display.document import caveats
 
     formats = ("tikz", "latex", "dot", "svg")
-    network, destination = start(model, settings, symbolic, output, format, formats)
+    network, destination = shared.start(formats)
     if max_jobs is not None and not of_chain:
         raise qn.ModelError("--max-jobs cuts the Markov chain, so it goes with --chain")
-    subject = qn.markov_chain(network, max_jobs=max_jobs, force=force) if of_chain else network
+    subject = (
+        qn.markov_chain(network, max_jobs=max_jobs, force=shared.force) if of_chain else network
+    )
     language = "tikz" if destination.format in ("latex", "pdf") else destination.format
     standalone = standalone or destination.format == "pdf"
-    destination.write(qn.diagram(subject, format=language, standalone=standalone, force=force))
+    destination.write(
+        qn.diagram(subject, format=language, standalone=standalone, force=shared.force)
+    )
     if isinstance(subject, qn.MarkovChain):
         mention(caveats("The rates assume", subject.conditions, subject.notes))

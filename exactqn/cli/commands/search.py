@@ -5,34 +5,31 @@ from typing import Annotated
 from typer import Argument, Option
 
 import exactqn as qn
-from exactqn.cli.options import Digits, Force, Format, Model, Output, Settings, Symbolic, start
+from exactqn.cli.options import Digits, Shared, on_a_model
 
 
+@on_a_model()
 def find(
-    model: Model,
+    shared: Shared,
     name: Annotated[str, Argument(metavar="NAME", help="The symbol to solve for.")],
     condition: Annotated[
         str, Argument(metavar="CONDITION", help="As in 'Wq == 1' or 'loss_probability <= 1%'.")
     ],
     digits: Digits = None,
-    settings: Settings = None,
-    symbolic: Symbolic = False,
-    force: Force = False,
-    output: Output = None,
-    format: Format = None,
 ) -> None:
     """The values of a symbol that meet a condition; of counts, the least."""
     from exactqn.analysis.search.find import find
     from exactqn.cli.inputs import require_unset, with_settings
 
-    network, destination = start(model, settings, symbolic, output, format, questions=[condition])
-    require_unset([name], settings)
-    (condition,) = with_settings([condition], settings)
-    destination.render(find(network, name, condition, digits, force)._document())
+    network, destination = shared.start(questions=[condition])
+    require_unset([name], shared.settings)
+    (condition,) = with_settings([condition], shared.settings)
+    destination.render(find(network, name, condition, digits, shared.force)._document())
 
 
+@on_a_model()
 def optimize(
-    model: Model,
+    shared: Shared,
     over: Annotated[
         list[str],
         Option(
@@ -50,11 +47,6 @@ def optimize(
     ] = None,
     steps: Annotated[bool, Option("--steps", help="Show how the optimum is found.")] = False,
     digits: Digits = None,
-    settings: Settings = None,
-    symbolic: Symbolic = False,
-    force: Force = False,
-    output: Output = None,
-    format: Format = None,
 ) -> None:
     """The values of symbols at which a question is least or greatest."""
     from exactqn.analysis.search.optimize import optimize
@@ -63,17 +55,15 @@ def optimize(
     if (minimize is None) == (maximize is None):
         raise qn.ModelError("give one question, with either --minimize or --maximize")
     texts = [minimize or maximize or "", *(subject_to or ())]
-    network, destination = start(
-        model, settings, symbolic, output, format, questions=[*texts, *over]
-    )
-    objective, *conditions = with_settings(texts, settings)
+    network, destination = shared.start(questions=[*texts, *over])
+    objective, *conditions = with_settings(texts, shared.settings)
     optimum = optimize(
         network,
         None if minimize is None else objective,
         None if maximize is None else objective,
-        read_ranges(over, settings, network),
+        read_ranges(over, shared.settings, network),
         conditions,
         digits,
-        force=force,
+        force=shared.force,
     )
     destination.render((qn.derive(optimum) if steps else optimum)._document())

@@ -6,22 +6,12 @@ from typing import Annotated
 from typer import Option
 
 import exactqn as qn
-from exactqn.cli.options import (
-    Digits,
-    Force,
-    Format,
-    Metrics,
-    Model,
-    Output,
-    Settings,
-    Stations,
-    Symbolic,
-    start,
-)
+from exactqn.cli.options import Digits, Metrics, Notation, Shared, Stations, Where, on_a_model
 
 
+@on_a_model()
 def solve(
-    model: Model,
+    shared: Shared,
     method: Annotated[str, Option(metavar="NAME", help="auto, convolution, mva or ctmc.")] = "auto",
     digits: Digits = None,
     metrics: Metrics = None,
@@ -29,19 +19,8 @@ def solve(
     exact: Annotated[
         bool, Option("--exact", help="Show every exact value in full, however long.")
     ] = False,
-    notation: Annotated[
-        list[str] | None,
-        Option(metavar="NAME", help="Add the symbols of operations or performance."),
-    ] = None,
-    where: Annotated[
-        list[str] | None,
-        Option(metavar="NAME=FORMULA", help='An abbreviation, such as "rho = lambda/mu".'),
-    ] = None,
-    settings: Settings = None,
-    symbolic: Symbolic = False,
-    force: Force = False,
-    output: Output = None,
-    format: Format = None,
+    notation: Notation = None,
+    where: Where = None,
 ) -> None:
     """The metrics, or the answers to questions."""
     from dataclasses import replace
@@ -54,18 +33,19 @@ def solve(
 
     if exact and digits is not None:
         raise qn.ModelError("--exact and --digits ask for opposite things; remove one")
-    network, destination = start(model, settings, symbolic, output, format, questions=metrics)
-    values = read_settings(settings)
+    network, destination = shared.start(questions=metrics)
+    values = read_settings(shared.settings)
     asked = read_metrics(metrics or (), vocabulary_of(network), values)
-    solution = qn.solve(network, method=method, digits=digits, force=force)
+    solution = qn.solve(network, method=method, digits=digits, force=shared.force)
     at_a_glance = destination.format == "table" and not exact and not asked
     document = answers_document(solution, asked, stations or (), values, at_a_glance, not notation)
     document = restyled(document, notation, where, solution.conditions)
     destination.render(replace(document, in_full=exact))
 
 
+@on_a_model()
 def sweep(
-    model: Model,
+    shared: Shared,
     variations: Annotated[
         list[str],
         Option(
@@ -81,11 +61,6 @@ def sweep(
     digits: Digits = None,
     metrics: Metrics = None,
     stations: Stations = None,
-    settings: Settings = None,
-    symbolic: Symbolic = False,
-    force: Force = False,
-    output: Output = None,
-    format: Format = None,
 ) -> None:
     """Solve at many values of the model's symbols."""
     from exactqn.cli.destination import check_output_path
@@ -93,12 +68,14 @@ def sweep(
     from exactqn.display.plot import optional_module
     from exactqn.formats.output import replacing
 
-    network, destination = start(model, settings, symbolic, output, format, questions=metrics)
+    network, destination = shared.start(questions=metrics)
     if plot:
         check_output_path(plot)
         optional_module("matplotlib", "plot")
-    points = qn.sweep(network, read_variations(variations, settings), digits=digits, force=force)
-    points._fixed = read_settings(settings)
+    points = qn.sweep(
+        network, read_variations(variations, shared.settings), digits=digits, force=shared.force
+    )
+    points._fixed = read_settings(shared.settings)
     document = points._document(metrics, stations)
     if plot:
         with replacing(plot) as scratch:

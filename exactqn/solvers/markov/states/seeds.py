@@ -11,7 +11,6 @@ from itertools import product
 import sympy
 
 from exactqn.errors import ModelError
-from exactqn.solvers.generating import moved
 from exactqn.solvers.markov.transitions.dynamics import Dynamics
 from exactqn.solvers.markov.transitions.itinerary import Itinerary, Stop
 from exactqn.solvers.markov.transitions.queues import Occupancy
@@ -138,7 +137,9 @@ def _fillings(
                 and (longer := occupancy.with_arrival(stop)[0][1]) not in seen
             ):
                 seen.add(longer)
-                found.append((longer, moved(content, chain, 1)))
+                found.append(
+                    (longer, (*content[:chain], content[chain] + 1, *content[chain + 1 :]))
+                )
         check_size(len(found))
     return by_content
 
