@@ -34,3 +34,10 @@ def lower_gamma(order: arb, argument: arb) -> arb:
 
     integral = acb.integral(integrand, 0, bits).real + arb(0, arb(-bits).exp())
     return argument**order * (-argument).exp() * integral / gap
+
+
+def gamma_between(order: arb, low: arb, high: arb) -> arb:
+    """γ(a, high) − γ(a, low). Far above a both are nearly Γ(a), so their tails are subtracted."""
+    if low > 2 * order:
+        return low.gamma_upper(order) - high.gamma_upper(order)
+    return lower_gamma(order, high) - lower_gamma(order, low)

@@ -71,7 +71,14 @@ class Counts(Law):
             raise UnsupportedError(str(refusal).replace(f"'{index}'", f"'{x}'")) from None
         name = unused_name("j", (term.free_symbols | x.free_symbols) - {index})
         named = sympy.Symbol(name, integer=True, nonnegative=True)
-        return 1 - sympy.Sum(term.xreplace({index: named}), (named, 0, x))
+        below = sympy.Sum(term.xreplace({index: named}), (named, 0, x))
+        # sympy moves the cases of an inner sum outside it, where its index means nothing.
+        if below.free_symbols - term.free_symbols - x.free_symbols:
+            raise UnsupportedError(
+                f"this sum of probabilities has no one formula in '{x}'; give '{x}' a number, or "
+                "ask for the probability of each count"
+            )
+        return 1 - below
 
     def degree(self) -> int | None:
         return int(self.most) if self.most.is_Integer else None

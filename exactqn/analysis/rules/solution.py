@@ -19,15 +19,16 @@ from exactqn.budget.spending import spending
 from exactqn.display.document import Displayable, Table
 from exactqn.distributions.law import Law
 from exactqn.distributions.setting import setting, tidy
-from exactqn.errors import ModelError, UnsupportedError, quoted, suggest
+from exactqn.errors import ModelError, suggest
 from exactqn.formulas.tidy import wholeness
 from exactqn.model.names import Names, brief
 from exactqn.model.reading import name_of
-from exactqn.model.rules.rules import Rules, bounds_in, system_of
+from exactqn.model.rules.rules import Rules, bounds_in, system_of, taken_as_whole
 from exactqn.model.rules.system import Variable
 from exactqn.solvers.choice import Request
 from exactqn.solvers.rules.choice import solve_rules
 from exactqn.solvers.rules.interface import RuleSteadyState
+from exactqn.solvers.solver import require_numbers_for
 
 
 class RuleSolution(Answers, Displayable):
@@ -49,6 +50,7 @@ class RuleSolution(Answers, Displayable):
         self._conditions: list[sympy.Basic] = []
         self.method: str = self._steady_state.method
         self._notes = self._steady_state.notes
+        self._notes += taken_as_whole(model, system_of(model).symbols)
 
     def throughput(self, name: str) -> sympy.Expr:
         """How often the rules of that `name` fire in a unit of time."""
@@ -119,11 +121,7 @@ class RuleSolution(Answers, Displayable):
         """A new name that is set against a variable, as in P(n == k and up == 1), is a count."""
         variables = system_of(self.model).variable_symbols
         new = formula.free_symbols - {*variables, *self.model.symbols.values()}
-        if new and self.digits:
-            names = quoted(sorted(map(str, new)))
-            raise UnsupportedError(
-                f"digits need numbers; give values to {names}, or solve without digits"
-            )
+        require_numbers_for(self.digits, sorted(map(str, new)))
         counts = sorted(new & sympy.Tuple(*bounds_in(formula, variables)).free_symbols, key=str)
         notes = (f"{one} is taken to be a whole number above 0." for one in counts)
         self._notes += [note for note in notes if note not in self._notes]

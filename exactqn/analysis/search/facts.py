@@ -21,7 +21,7 @@ from exactqn.arithmetic.exact import (
 from exactqn.arithmetic.polynomials import group_terms, irreducible_factors
 from exactqn.arithmetic.signs import sign, sign_at
 from exactqn.errors import UnsupportedError, quoted
-from exactqn.formulas.tidy import add_condition, typical_point
+from exactqn.formulas.tidy import add_condition, positive_condition, typical_point
 
 Polynomial = tuple[Exact, ...]
 """Coefficients, lowest power first."""
@@ -35,6 +35,7 @@ class Facts:
         self.all = list(conditions)
         self.conditions = [one for one in self.all if not one.has(variable)]
         self._signs: dict[Exact, int] = {}
+        self._may_vanish: set[Exact] = set()
         for one in self.all:
             if isinstance(one, sympy.Lt | sympy.Gt):
                 self.learn(exact(one.gts - one.lts))
@@ -56,9 +57,20 @@ class Facts:
         return side, unknown
 
     def sign(self, number: Exact) -> int | None:
-        """A square counts as positive."""
+        """A square counts as positive. A condition that this rests on loses its border."""
         side, unknown = self.split(number)
-        return None if unknown else side
+        if unknown:
+            return None
+        self._exclude_zero(number)
+        return side
+
+    def _exclude_zero(self, number: Exact) -> None:
+        for margin in list(self._may_vanish):
+            if set(_irreducible(margin)) & set(_irreducible(number)):
+                self._may_vanish.remove(margin)
+                weak = positive_condition(margin, self.conditions, sympy.Le)
+                self.conditions[:] = [one for one in self.conditions if one != weak]
+                add_condition(self.conditions, margin)
 
     def learn(self, positive: Exact) -> None:
         side, unknown = self.split(positive)
@@ -69,19 +81,24 @@ class Facts:
         """Make it a condition that the number is positive. False if it cannot be."""
         side, unknown = self.split(positive)
         if not unknown:
+            if relation is not sympy.Le:
+                self._exclude_zero(positive)
             return side > 0 or (side == 0 and relation is sympy.Le)
+        if not set(unknown).isdisjoint(_irreducible(1 / positive)):
+            relation = sympy.Lt
         margin = ONE * side
         for factor in unknown:
             margin = margin * factor
         add_condition(self.conditions, margin, relation)
         self.learn(margin)
+        if relation is sympy.Le:
+            self._may_vanish.add(margin)
         return True
 
     def differs_from_zero(self, number: Exact) -> None:
-        if isinstance(number, RationalFunction):
-            for factor, _ in irreducible_factors(number.numerator):
-                if self.sign(base := number.ring.fraction(factor)) is None:
-                    add_condition(self.conditions, base, sympy.Ne)
+        for base in _irreducible(number):
+            if self.sign(base) is None:
+                add_condition(self.conditions, base, sympy.Ne)
 
     def refuse(self, reason: str, formula: Exact) -> NoReturn:
         symbols = free_symbols(formula).union(*(one.free_symbols for one in self.all))
@@ -103,15 +120,27 @@ class Facts:
         return tuple(terms.get(power, ZERO) for power in range(max(terms) + 1))
 
     def square_root(self, number: Exact) -> tuple[Exact, Exact]:
-        """(a, d) such that the root is a·√d, with d free of squares. The sign of a is assumed."""
+        """(a, d) such that the number is a²·d, with d free of squares. a may have either sign."""
         outside = ONE
         if isinstance(number, RationalFunction):
             for polynomial, direction in ((number.numerator, 1), (number.denominator, -1)):
                 for factor, power in irreducible_factors(polynomial):
                     base = number.ring.fraction(factor)
                     outside = outside * base ** (direction * (power // 2))
-        side = self.sign(outside)
+        return (self.sign(outside) or 1) * outside, number / outside**2
+
+    def positive_one(self, number: Exact) -> Exact:
+        """The number or its negative. Where the symbols decide, a usual sign is assumed."""
+        side = self.sign(number)
         if side is None:
-            side = sign_at(outside, typical_point(self.conditions, [to_sympy(outside)])) or 1
-            self.assume(side * outside)
-        return side * outside, number / outside**2
+            side = sign_at(number, typical_point(self.conditions, [to_sympy(number)])) or 1
+            self.assume(side * number)
+        return side * number
+
+
+def _irreducible(number: Exact) -> list[Exact]:
+    """The factors of the numerator."""
+    if not isinstance(number, RationalFunction):
+        return []
+    factors = (one for one, _ in irreducible_factors(number.numerator))
+    return [number.ring.fraction(one if one.leading_coefficient() > 0 else -one) for one in factors]

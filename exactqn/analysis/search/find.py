@@ -17,10 +17,14 @@ from exactqn.display.document import Displayable
 from exactqn.errors import TooLargeError, UnsupportedError
 from exactqn.formulas.text import decimal_text
 from exactqn.model.kinds import Model
+from exactqn.model.rules.rules import taken_as_whole
 from exactqn.model.stated import vocabulary_of
 
 _NEARER = 10**4
-_STEADY = "each side of a comparison, less the other, rises or falls steadily or turns only once"
+_STEADY = (
+    "each side of a comparison, less the other, rises or falls steadily or turns only once, and "
+    "does not rest and then move again"
+)
 
 
 class Found(Displayable, list[sympy.Basic]):
@@ -42,7 +46,8 @@ class Found(Displayable, list[sympy.Basic]):
         super().__init__(values)
         self.name, self.condition, self.notes = name, trial.condition, list(notes)
         if not self:
-            self.notes.insert(0, f"No valid value of {name} meets {self.condition}.")
+            among = "" if trial.symbol(name).is_integer else " above 0"
+            self.notes.insert(0, f"No valid value of {name}{among} meets {self.condition}.")
         self.conditions_by_value = list(conditions) or [[] for _ in self]
         self._title, self._symbol, self._is_least = trial.model.title, trial.symbol(name), is_least
 
@@ -100,7 +105,7 @@ def _counts(trial: Trial, name: str) -> Found:
     is_least = not trial.claim.has(sympy.Eq)
     prober = Prober(trial, name, None)
     found: dict[sympy.Expr, Probe] = {}
-    notes: list[str] = []
+    notes = taken_as_whole(trial.model, [name])
     is_any_valid = False
     try:
         for before, probe in pairwise(_from_nothing(prober.walk())):

@@ -17,14 +17,7 @@ from exactqn.analysis.questions.derivative import differentiate
 from exactqn.analysis.search.facts import Facts, Polynomial
 from exactqn.arithmetic import series
 from exactqn.arithmetic.algebraic import factors, reduced
-from exactqn.arithmetic.exact import (
-    ONE,
-    ZERO,
-    Exact,
-    exact,
-    free_symbols,
-    to_sympy,
-)
+from exactqn.arithmetic.exact import ONE, ZERO, Exact, exact, free_symbols, to_sympy
 from exactqn.formulas.tidy import present
 from exactqn.formulas.values import substitute
 
@@ -98,15 +91,16 @@ def shortest(value: sympy.Expr, conditions: Sequence[sympy.Basic]) -> sympy.Expr
     return min(value, tidy, sympy.expand(tidy), key=sympy.count_ops)
 
 
-def _root(polynomial: Polynomial, facts: Facts, slope: int) -> _Root | None:
-    """Of degree 1; or of degree 2, the root at which the polynomial rises (1) or falls (-1)."""
+def _root(polynomial: Polynomial, facts: Facts, side: int | None) -> _Root | None:
+    """Of degree 1 or 2. Of two roots, `side` ±1 is either, and None that where it rises."""
     if len(polynomial) == 2:
         return _Root(-polynomial[0] / polynomial[1])
     constant, linear, leading = polynomial
     if not facts.assume(square := linear**2 - 4 * leading * constant, sympy.Le):
         return None
     outside, radicand = facts.square_root(square)
-    return _Root(-linear / (2 * leading), slope * outside / (2 * leading), radicand)
+    outside = facts.positive_one(outside) if side is None else side * outside
+    return _Root(-linear / (2 * leading), outside / (2 * leading), radicand)
 
 
 def _bounds(
@@ -180,12 +174,12 @@ def solutions(
             continue
         if len(factor) > 3 and any(one != 0 for one in factor[1:-1]):
             facts.refuse(f"it is a root of a polynomial of degree {len(factor) - 1}", number)
-        for slope in (-1, 1) if len(factor) == 3 else (1,):
+        for side in (-1, 1) if len(factor) == 3 else (1,):
             own = Facts(conditions, variable)
             lower, upper = _bounds(_margins(conditions, own), own)
             if len(factor) > 3:
                 found += _higher_root(-factor[0], len(factor) - 1, own, lower, upper)
-            elif root := _root(factor, own, slope):
+            elif root := _root(factor, own, side):
                 lower = _binding([*lower, _Bound(ZERO, True)], 1, own)
                 found += filter(None, [_finished(root, own, lower, upper)])
     return found
@@ -266,5 +260,5 @@ def _turning_point(
         if not facts.assume(values[witness] if witness else polynomial[-1]):
             return None
         rest.append([one for one in bounds if one is not witness])
-    root = _root(polynomial, facts, 1)
+    root = _root(polynomial, facts, None)
     return root and _finished(root, facts, *rest)

@@ -72,7 +72,7 @@ class Landscape:
         if cell.low is cell.high:
             yield from self._solved_at(cell.low)
         elif is_valid:
-            formulas = (self._outcome.objective, *self._outcome.margins)
+            formulas = self._outcome.formulas
             for part in self._cells(cell._replace(formulas=formulas), len(formulas) - 1):
                 yield from self._accepted(part)
         elif self._trial.tried({self._name: (sample := between(cell.low, cell.high).value)}):

@@ -8,6 +8,7 @@ minimum of the negative.
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -24,6 +25,8 @@ from exactqn.analysis.search.trial import INVALID, WITHOUT_VALUE, Outcome, Trial
 from exactqn.analysis.sweep.point import Setting, described
 from exactqn.analysis.sweep.running import Group, read_axes, settings_of, solutions_at, spread
 from exactqn.arithmetic.balls import check_digits
+from exactqn.arithmetic.exact import exact
+from exactqn.arithmetic.signs import is_zero
 from exactqn.arithmetic.special import implicit_roots
 from exactqn.budget.searching import SEARCH_POINTS
 from exactqn.budget.spending import spending
@@ -31,6 +34,7 @@ from exactqn.errors import ModelError, TooLargeError, UnsupportedError, located
 from exactqn.formulas.text import to_text
 from exactqn.formulas.values import substitute
 from exactqn.model.kinds import Model
+from exactqn.model.rules.rules import taken_as_whole
 from exactqn.model.stated import vocabulary_of
 
 _SPARE_DIGITS = 10
@@ -196,6 +200,10 @@ def _chosen(search: _Search, findings: Sequence[_Findings]) -> Optimum:
         )
         return _optimum(search, status="infeasible", message=message)
     best, notes = _without_near_ties(search, candidates) if candidates else ([], [])
+    whole = [
+        name for name in findings[0].counts if all(one.counts[name].is_Integer for one in findings)
+    ]
+    notes += taken_as_whole(search.trial.model, whole)
     for slope in (one for one in places if isinstance(one, Slope)):
         if not best or slope.beats(best[0]):
             end = {**slope.counts, slope.variable.name: slope.end.shown(None, 6)}
@@ -275,7 +283,7 @@ def _as_formula(search: _Search, counts: Setting) -> Optimum:
     margins = dict(zip(trial.comparisons, outcome.margins, strict=True))
     limits = (
         [sympy.Ge(variable, low, evaluate=False)]
-        if low != 0 or trial.takes_zero(search.real)
+        if low != 0 or _holds_at_zero(trial, search.real, outcome)
         else []
     )
     limits += [] if high is sympy.oo else [sympy.Le(variable, high, evaluate=False)]
@@ -302,3 +310,19 @@ def _as_formula(search: _Search, counts: Setting) -> Optimum:
         _formula=outcome.objective,
         _validity=outcome.conditions,
     )
+
+
+def _holds_at_zero(trial: Trial, name: str, outcome: Outcome) -> bool:
+    """Whether 0 is a valid value. The formulas are for values above it, and must carry on to it."""
+    at_zero = trial.tried({name: sympy.S.Zero})
+    if at_zero is None:
+        return False
+    for formula, value in zip(outcome.formulas, at_zero.formulas, strict=True):
+        with suppress(ModelError, ZeroDivisionError):
+            if is_zero(exact(substitute(formula, {trial.symbol(name): sympy.S.Zero}) - value)):
+                continue
+        raise UnsupportedError(
+            f"the question jumps at {name} = 0, so no one formula covers the interval; start it "
+            "above 0, or give values to the other symbols"
+        )
+    return True

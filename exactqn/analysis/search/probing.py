@@ -4,7 +4,9 @@ The state of a value is whether it is valid, and the sign of each comparison's m
 are spread by doubling, and a gap between two is halved for as long as a change may lie in it: if
 their states differ, or if a margin may dip to 0 and come back. Such a dip is ruled out by any other
 probe that is nearer to 0 than the gap's end on its side, or past 0. So nothing is missed if each
-margin rises or falls steadily, or turns once.
+margin rises or falls steadily, or turns once. A margin may also stand still before it moves, as the
+chance of 90 jobs does until there is room for them, so the counts that a question names are probed
+too, and a margin that has not yet moved does not end the search.
 """
 
 from collections.abc import Iterator
@@ -96,19 +98,26 @@ class Prober:
         """Until the model with an infinite count shows that nothing more will change."""
         first_valid, ultimate = None, None
         probes: list[Probe] = []
+        named = [one for one in self._trial.whole_numbers() if TRIED_IN_TURN <= one < _FAR]
         doubled = (TRIED_IN_TURN * 2**power for power in count(1))
+        nearby = sorted({one + step for one in named for step in (0, 1)})
         for number in chain(range(self._first_count(), TRIED_IN_TURN + 1), doubled):
             if not FIND_COUNT.allows(number):
                 return
+            for one in (one for one in nearby if max(TRIED_IN_TURN, number // 2) < one < number):
+                with suppress(TooLargeError):
+                    yield self.probe(sympy.Integer(one))
             probes.append(last := self._within_limits(probes[-1] if probes else None, number))
             yield last
             if last.value < number:
                 yield self.probe(sympy.Integer(number))
             first_valid = first_valid or (max(number, 1) if last.outcome else None)
-            if first_valid and number >= max(2 * TRIED_IN_TURN, 4 * first_valid):
+            if first_valid and number >= max(2 * TRIED_IN_TURN, 4 * first_valid, *nearby):
                 ultimate = ultimate or self._at_infinity()
                 self.has_settled = ultimate.outcome is None and _have_settled(*probes[-3:])
-                if last.outcome is None or self.has_settled or _stays(probes[-2], last, ultimate):
+                if last.outcome is None or self.has_settled:
+                    return
+                if _stays(probes[-2], last, ultimate) and (number >= _FAR or _have_moved(probes)):
                     return
 
     def _first_count(self) -> int:
@@ -182,6 +191,9 @@ def _may_dip(left: list[Probe], low: Probe, high: Probe, right: list[Probe]) -> 
     return any(
         all(
             side * one.margins[margin] > end.distance(margin)
+            # A margin that stood still, and moves within the gap, may do anything there.
+            or one.margins[margin] == end.margins[margin]
+            and low.margins[margin] != high.margins[margin]
             for end, others in ((low, left), (high, right))
             for one in others
             if one.outcome
@@ -189,6 +201,11 @@ def _may_dip(left: list[Probe], low: Probe, high: Probe, right: list[Probe]) -> 
         for margin, side in enumerate(low.signs or ())
         if side
     )
+
+
+def _have_moved(probes: list[Probe]) -> bool:
+    rows = zip(*(one.margins for one in probes if one.outcome), strict=True)
+    return any(len(set(row)) > 1 for row in rows)
 
 
 def _have_died_down(probes: list[Probe]) -> bool:

@@ -23,7 +23,7 @@ from exactqn.errors import (
     quoted,
 )
 from exactqn.model.kinds import Model
-from exactqn.model.questions.question import Question, read_condition, read_question
+from exactqn.model.questions.question import Question, Statistic, read_condition, read_question
 from exactqn.model.stated import vocabulary_of
 
 INVALID = (ModelError, UnstableError)
@@ -42,11 +42,13 @@ class Outcome:
     conditions: tuple[sympy.Basic, ...]
     notes: tuple[str, ...]
 
+    @property
+    def formulas(self) -> tuple[sympy.Expr, ...]:
+        return self.objective, *self.margins
+
     def smooth_in(self, variable: sympy.Symbol) -> "Outcome":
         """The same, written with functions that have derivatives in the variable."""
-        objective, *margins = (
-            with_gamma_series(one, variable) for one in (self.objective, *self.margins)
-        )
+        objective, *margins = (with_gamma_series(one, variable) for one in self.formulas)
         return replace(self, objective=objective, margins=tuple(margins))
 
 
@@ -71,6 +73,12 @@ class Trial:
     @property
     def condition(self) -> str | None:
         return self._condition.text if self._condition else None
+
+    def whole_numbers(self) -> set[int]:
+        """Those in the events of the condition, such as 90 in P(jobs == 90) > 0.1."""
+        parts = self._condition.parts.values() if self._condition else ()
+        formulas = [one.formula for one in parts if isinstance(one, Statistic)]
+        return {abs(int(one)) for one in sympy.Tuple(*formulas).atoms(sympy.Integer)}
 
     def symbol(self, name: str) -> sympy.Symbol:
         return self._symbols[name]
@@ -129,10 +137,6 @@ class Trial:
             return trial.outcome(solution)
         except WITHOUT_VALUE:
             return None
-
-    def takes_zero(self, name: str) -> bool:
-        """Whether the model makes sense, and the questions have values, with the symbol at 0."""
-        return self.tried({name: sympy.S.Zero}) is not None
 
     def is_met(self, signs: Sequence[int]) -> bool:
         """Whether the condition holds where its margins have these signs."""

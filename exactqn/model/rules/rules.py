@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy
@@ -78,7 +78,7 @@ class Rules(StatedModel):
                     "first value in 'start', and write formulas of it in the rules"
                 )
         names = {one.name for value in values_in(keys) for one in value.free_symbols}
-        counts = set(_count_names(keys))
+        counts = _stated_counts(keys) | _implied_counts(keys)
         own = symbols_by_name(one for one in own_symbols if name_of(one) not in variables)
         symbols = {
             name: own.get(name, sympy.Symbol(name, positive=True, integer=name in counts or None))
@@ -108,14 +108,33 @@ def system_of(rules: Rules) -> RuleSystem:
     return rules._system
 
 
-def _count_names(keys: Mapping[str, Any]) -> Iterator[str]:
-    """The symbols that are whole numbers: in a range or a new value, or set against a variable."""
-    variables = set(map(bare_symbol, keys["variables"]))
+def taken_as_whole(model: object, names: Collection[str]) -> list[str]:
+    """A note for each of these symbols that the rules would allow to be a fraction, but is not."""
+    if not isinstance(model, Rules):
+        return []
+    keys = model._keys
+    implied = sorted(_implied_counts(keys).intersection(names) - _stated_counts(keys))
+    return [
+        f"{one} is taken to be a whole number, as it is set against a variable." for one in implied
+    ]
+
+
+def _stated_counts(keys: Mapping[str, Any]) -> set[str]:
+    """The symbols that must be whole numbers: those in a range, the start or a new value."""
     counts = list(values_in((keys["variables"], keys.get("start"))))
-    counts += [value for rule in keys["transitions"] for value in rule["to"].values()]
-    for value in values_in(keys["transitions"]):
-        counts += bounds_in(value, variables)
-    return (one.name for count in counts if is_count(count) for one in count.free_symbols)
+    return _names_in(counts + [one for rule in keys["transitions"] for one in rule["to"].values()])
+
+
+def _implied_counts(keys: Mapping[str, Any]) -> set[str]:
+    """Those that are set against a variable, as c is in min(n, c)."""
+    variables = set(map(bare_symbol, keys["variables"]))
+    return _names_in(
+        one for value in values_in(keys["transitions"]) for one in bounds_in(value, variables)
+    )
+
+
+def _names_in(counts: Iterable[sympy.Expr]) -> set[str]:
+    return {one.name for count in counts if is_count(count) for one in count.free_symbols}
 
 
 def bounds_in(formula: sympy.Basic, variables: Collection[sympy.Symbol]) -> Iterator[sympy.Expr]:

@@ -15,7 +15,7 @@ from flint import arb
 
 from exactqn.arithmetic.balls import current_precision, to_ball
 from exactqn.arithmetic.exact import ONE, ZERO, Exact, Number, exact, free_symbols, opaque
-from exactqn.arithmetic.incomplete_gamma import lower_gamma
+from exactqn.arithmetic.incomplete_gamma import gamma_between, lower_gamma
 from exactqn.arithmetic.signs import is_zero, sign
 from exactqn.budget.open_queues import SERIES_TERMS
 from exactqn.distributions.counts import Counts
@@ -164,7 +164,11 @@ class AbandonmentQueue(LoneQueue):
         """The chance that a job is being served that long after it came."""
         waits, shift = self.wait_probability(self.station, None), 1 - self.rate / self.impatience
         order, later = self.services + shift, self.arrivals * decay(self.impatience * time)
-        begun = self._lower_gamma(order, self.arrivals) - self._lower_gamma(order, later)
+        begun: Number
+        if self.domain.in_balls:
+            begun = gamma_between(*map(to_ball, (order, later, self.arrivals)))
+        else:
+            begun = self._lower_gamma(order, self.arrivals) - self._lower_gamma(order, later)
         whole = self._lower_gamma(self.services, self.arrivals) * self._power(self.arrivals, shift)
         return (1 - waits + waits * begun / whole) * decay(self.rate * time)
 

@@ -194,8 +194,8 @@ def _obstacle(layout: Layout, queue: ProductFormQueue) -> str | None:
     if len({back for _, back in _returns(layout, queue)}) > 1:
         return f"the chance of returning straight to {station} is not the same for all jobs"
     most, rates = queue.law.most_jobs, (queue.arrivals, queue.service)
-    is_settled = all(one.horizon.is_Integer and not one.late.has(JOBS) for one in rates)
-    if not most.is_Integer and not (most is sympy.oo and is_settled):
+    is_listed = most.is_Integer or (most is sympy.oo and not any(r.late.has(JOBS) for r in rates))
+    if not is_listed or not all(one.horizon.is_Integer for one in rates):
         return (
             f"the rates at {station} do not settle at a numeric count of jobs; give its counts "
             "numbers, or change the model by giving it a 'capacity'"

@@ -15,7 +15,7 @@ from exactqn.arithmetic.exact import ONE, ZERO, Exact, Number, as_exact, exact
 from exactqn.arithmetic.variable import VARIABLE, as_ratio
 from exactqn.budget.distributions import LISTED_CASES
 from exactqn.distributions.combined import Sum
-from exactqn.distributions.counts import CountLaw, Counts, Listed, RationalCounts
+from exactqn.distributions.counts import CountLaw, Counts, Listed, RationalCounts, finished
 from exactqn.distributions.law import Law, Value, by_cases
 from exactqn.distributions.setting import decay, in_balls, lift, tidy
 from exactqn.errors import UnsupportedError
@@ -72,7 +72,10 @@ class ClosedJobs(Counts):
         if len(self._chains) == 1:
             weight = poisson_weight(self._times[self._chains[0]], thinking, self._state.in_balls)
             shift[self._chains[0]] = int(thinking) if thinking.is_Integer else thinking
-            return self._state.chance(weight, self._thinking(ZERO), shift)
+            chance = self._state.chance(weight, self._thinking(ZERO), shift)
+            if x == 0 or thinking.is_nonnegative:
+                return chance
+            return sympy.Piecewise((finished(chance), x <= self.most), (0, True))
         if not thinking.is_Integer:
             self._refuse("formula in one of several populations")
         load = Load(Factor().times_power(int(thinking)), self._times)

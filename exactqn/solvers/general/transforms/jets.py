@@ -18,7 +18,7 @@ from exactqn.arithmetic import series
 from exactqn.arithmetic.exact import ONE, ZERO, Number, exact
 from exactqn.budget.general_queues import EXACT_POWER
 from exactqn.distributions.law import Law
-from exactqn.distributions.setting import in_balls, lift, tidy
+from exactqn.distributions.setting import differs_from_zero, in_balls, lift, tidy
 from exactqn.errors import UnsupportedError
 from exactqn.model.inputs.batch import Batch
 
@@ -85,6 +85,7 @@ class Jet:
             lowered = rest.power(exponent) if exponent else Jet.of((ONE,), len(self))
             return Jet((ZERO,) * int(exponent) + lowered.terms)
         if not exponent.is_Integer:
+            differs_from_zero(start)  # xᴺ⁻¹ is held as xᴺ/x
             value: Number = exact(tidy(start) ** exponent)
         else:
             if not in_balls():
