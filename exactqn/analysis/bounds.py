@@ -19,11 +19,7 @@ import sympy
 from exactqn.analysis.extremes import contenders, extreme
 from exactqn.analysis.quantity import in_words
 from exactqn.analysis.reference import cheap_solution
-from exactqn.analysis.single_servers import (
-    SINGLE_SERVERS,
-    require_only,
-    split_demands,
-)
+from exactqn.analysis.single_servers import SINGLE_SERVERS, require_only, split_demands
 from exactqn.analysis.two_moments import two_moments
 from exactqn.arithmetic.exact import ZERO, Exact, exact
 from exactqn.arithmetic.signs import is_zero
@@ -33,10 +29,10 @@ from exactqn.display.document import (
     Displayable,
     Document,
     Equation,
-    Paragraph,
     Table,
     WithDecimal,
     caveats,
+    said,
 )
 from exactqn.errors import ModelError
 from exactqn.formulas.tidy import present
@@ -160,10 +156,10 @@ class NetworkBounds(Bounds):
         blocks: list[Block] = [Equation(name, WithDecimal(one)) for name, one in values.items()]
         if demands.delay != 0:
             blocks.append(
-                Paragraph(
-                    "The demand of the delay stations, ",
+                said(
+                    "The demand of the delay stations, #1, counts as think time in these figures, "
+                    "and is part of the response time.",
                     demands.delay,
-                    ", counts as think time in these figures, and is part of the response time.",
                 )
             )
         return blocks

@@ -6,12 +6,12 @@ from typing import overload
 from exactqn.analysis.rules.solution import RuleSolution
 from exactqn.analysis.solution.solution import Solution
 from exactqn.arithmetic.balls import check_digits
-from exactqn.budget.spending import is_forced, spending
+from exactqn.budget.spending import is_forced
 from exactqn.model.kinds import Model
 from exactqn.model.names import read_keyword
 from exactqn.model.network import Network, layout_of
 from exactqn.model.rules.rules import Rules
-from exactqn.solvers.choice import METHODS, Request, find_steady_state
+from exactqn.solvers.choice import METHODS, Request
 from exactqn.solvers.closed.populations import sharing_a_convolution
 
 
@@ -39,9 +39,7 @@ def solve(
     request = Request(method, None if digits is None else check_digits(digits), bool(force))
     if isinstance(network, Rules):
         return RuleSolution(network, request)
-    with spending(force):
-        steady_state = find_steady_state(layout_of(network), method, request.digits)
-    return Solution(network, steady_state, request)
+    return Solution._of(network, request)
 
 
 def solve_populations(networks: Sequence[Network], digits: int | None) -> list[Solution]:

@@ -9,6 +9,7 @@
 A `str` is always text, never markup: each renderer escapes it.
 """
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
@@ -208,6 +209,22 @@ def listed(items: Iterable[Inline], last: str = " and ") -> tuple[Inline, ...]:
     if len(parts) > 1:
         parts[-2] = last
     return tuple(parts)
+
+
+def said(text: str, *arguments: Inline | tuple[Inline, ...]) -> Paragraph:
+    """A paragraph of our own words, with mathematics between dollar signs.
+
+    #1, #2… stand for the `arguments`, in the words or in the mathematics. A user's names go there.
+    """
+    parts: list[Inline] = []
+    for index, piece in enumerate(text.split("$")):
+        if index % 2:
+            parts.append(Math(piece, *arguments) if "#" in piece else Math(piece))
+            continue
+        for place, words in enumerate(re.split(r"#(\d)", piece)):
+            part = arguments[int(words) - 1] if place % 2 else words
+            parts += part if isinstance(part, tuple) else [part]
+    return Paragraph(*(part for part in parts if part != ""))
 
 
 def table_of(records: Sequence[Mapping[str, Cell]]) -> Table:

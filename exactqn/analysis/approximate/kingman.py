@@ -33,9 +33,10 @@ class TwoMomentApproximation(Approximation):
         self.method, self._name, self._force = method, NAMES[method], force
         self.conditions, self.notes = list(layout.conditions), list(layout.notes)
         queue = self._queue = two_moments(layout, f"{self._name} needs", self.conditions)
+        self._is_sakasegawa = method == "kingman"
         if queue.servers == 1 or queue.load == 0:
             self._waits: Number = queue.load
-        elif method == "kingman":
+        elif self._is_sakasegawa:
             exponent = sympy.sqrt(2 * present(queue.servers + 1)) - 1
             self._waits = exact(present(queue.load) ** exponent)
             self.notes.append("For several servers, Kingman's formula is in Sakasegawa's form.")

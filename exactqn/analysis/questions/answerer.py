@@ -7,6 +7,7 @@ from typing import Self
 import sympy
 
 from exactqn.model.kinds import Model
+from exactqn.solvers.choice import Request
 
 
 class Answerer(ABC):
@@ -14,6 +15,7 @@ class Answerer(ABC):
 
     digits: int | None
     method: str
+    _request: Request
     _conditions: list[sympy.Basic]
     _notes: list[str]
 
@@ -36,8 +38,12 @@ class Answerer(ABC):
     def _model(self) -> Model: ...
 
     @property
-    @abstractmethod
-    def _force(self) -> bool: ...
+    def _force(self) -> bool:
+        return self._request.force
+
+    def __repr__(self) -> str:
+        title = f" of {self._model.title!r}" if self._model.title else ""
+        return f"<Solution{title} by {self.method}>"
 
     @abstractmethod
     def _solved(self, model: Model, digits: int | None) -> Self:

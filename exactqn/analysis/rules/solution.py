@@ -71,10 +71,6 @@ class RuleSolution(Answers, Displayable):
         """The mean and variance of each variable, and the throughput of each named rule."""
         return self._table()
 
-    def __repr__(self) -> str:
-        title = f" of {self.model.title!r}" if self.model.title else ""
-        return f"<Solution{title} by {self.method}>"
-
     def __getstate__(self) -> dict[str, object]:
         """flint's objects do not pickle: keep the values, and solve again if more are wanted."""
         return {name: value for name, value in self.__dict__.items() if name != "_steady_state"}
@@ -90,10 +86,6 @@ class RuleSolution(Answers, Displayable):
     @property
     def _model(self) -> Rules:
         return self.model
-
-    @property
-    def _force(self) -> bool:
-        return self._request.force
 
     def _solved(self, model: object, digits: int | None) -> Self:
         assert isinstance(model, Rules)

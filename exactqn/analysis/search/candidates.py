@@ -11,7 +11,7 @@ from flint import arb
 from exactqn.analysis.questions.derivative import differentiate
 from exactqn.analysis.questions.evaluation import USUAL_DIGITS, enclosure, sign_of
 from exactqn.analysis.search.landscape import Piece
-from exactqn.analysis.search.points import PRECISIONS, Point, between, short
+from exactqn.analysis.search.points import PRECISIONS, Point, ball_sign, between, short
 from exactqn.analysis.search.zeros import zeros
 from exactqn.analysis.sweep.point import Setting
 from exactqn.arithmetic.algebraic import reduced
@@ -175,12 +175,9 @@ def compared(left: Candidate, right: Candidate) -> int | None:
     """-1, 0 or 1, as the left objective is less, equal or greater; None if digits cannot tell."""
     if left.formula.is_infinite or right.formula.is_infinite:
         return 0 if left.formula == right.formula else sign_of(left.formula - right.formula)
-    if not any(one.formula.free_symbols - {one.variable} for one in (left, right)):
-        for bits in PRECISIONS:
-            with working_precision(bits):
-                gap = left.ball() - right.ball()
-            if gap > 0 or gap < 0:
-                return 1 if gap > 0 else -1
+    are_numbers = not any(one.formula.free_symbols - {one.variable} for one in (left, right))
+    if are_numbers and (side := ball_sign(lambda: left.ball() - right.ball())):
+        return side
     first, second = left.exact(), right.exact()
     return None if first is None or second is None else sign_of(first - second)
 

@@ -1,5 +1,6 @@
 """Points on the real line: exact values, and zeros of functions known by a shrinking interval."""
 
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import sympy
@@ -22,6 +23,16 @@ from exactqn.formulas.values import substitute
 
 PRECISIONS = (64, 256, 2048)
 """The bits at which balls are tried, before exact arithmetic is asked."""
+
+
+def ball_sign(compute: Callable[[], arb], precisions: Iterable[int] = PRECISIONS) -> int | None:
+    """The sign of a ball, at the first precision that shows it; 0 only if it is exactly 0."""
+    for bits in precisions:
+        with working_precision(bits):
+            ball = compute()
+        if ball > 0 or ball < 0 or ball.is_zero():
+            return (ball > 0) - (ball < 0)
+    return None
 
 
 class Point:
@@ -52,11 +63,8 @@ class Point:
 
     def sign(self, formula: sympy.Expr, variable: sympy.Symbol) -> int:
         """Of a formula that is finite here."""
-        for bits in PRECISIONS:
-            with working_precision(bits):
-                ball = to_ball(formula, {variable: self.ball()})
-            if ball > 0 or ball < 0 or ball.is_zero():
-                return (ball > 0) - (ball < 0)
+        if (side := ball_sign(lambda: to_ball(formula, {variable: self.ball()}))) is not None:
+            return side
         if self.value is None:
             raise self.refusal("two borders of the search are too close to tell apart")
         return sign_of(substitute(formula, {variable: self.value}))
@@ -135,13 +143,11 @@ def order(left: Point, right: Point) -> int:
     are_akin = (
         isinstance(left, Zero) and isinstance(right, Zero) and left.function == right.function
     )
-    for bits in PRECISIONS:
-        with working_precision(bits):
-            gap = left.ball() - right.ball()
-        if gap > 0 or gap < 0:
-            return 1 if gap > 0 else -1
-        if left is right or (are_akin and bits > PRECISIONS[0]):
-            return 0
+    if left is right:
+        return 0
+    side = ball_sign(lambda: left.ball() - right.ball(), PRECISIONS[: 2 if are_akin else None])
+    if side is not None or are_akin:
+        return side or 0
     if left.value is None or right.value is None:
         raise left.refusal("two borders of the search are too close to tell apart")
     return sign_of(left.value - right.value)

@@ -173,10 +173,6 @@ class Solution(MeanMetrics, NetworkAnswers, Displayable):
         """The mean metrics of each station and class, and of the system."""
         return self._table()
 
-    def __repr__(self) -> str:
-        title = f" of {self.network.title!r}" if self.network.title else ""
-        return f"<Solution{title} by {self.method}>"
-
     def __getstate__(self) -> dict[str, object]:
         """flint's objects do not pickle: keep the values, and solve again if more are wanted."""
         dropped = ("_steady_state", "_measures", "_layout")
@@ -189,7 +185,7 @@ class Solution(MeanMetrics, NetworkAnswers, Displayable):
 
     @cached_property
     def _steady_state(self) -> SteadyState:
-        with spending(self._request.force):
+        with spending(self._force):
             state = find_steady_state(self._layout, self._request.method, self.digits)
         state.assume(self._conditions)
         self._conditions[:] = state.conditions
@@ -207,10 +203,6 @@ class Solution(MeanMetrics, NetworkAnswers, Displayable):
     @property
     def _model(self) -> Network:
         return self.network
-
-    @property
-    def _force(self) -> bool:
-        return self._request.force
 
     def _solved(self, model: Model, digits: int | None) -> Self:
         if model is self.network:
@@ -261,6 +253,12 @@ class Solution(MeanMetrics, NetworkAnswers, Displayable):
                 self._others[request] = self._of(self.network, request)
         return self._others.get(request, self)
 
+    def _of_part(self, part: SteadyState) -> Self:
+        """For a station that was solved on its own."""
+        solution = type(self)(self.network, part, self._request)
+        solution._layout = part.layout
+        return solution
+
     @classmethod
     def _of(cls, network: Network, request: Request) -> Self:
         with spending(request.force):
@@ -272,10 +270,8 @@ class Solution(MeanMetrics, NetworkAnswers, Displayable):
         if metric == "response_time_variance":
             return self.distribution("response_time", name, own_class).variance()
         key = (metric, name, own_class)
-        if key not in self._values:
-            total = self._sum_of_stations(metric, name, own_class)
-            if total is not None:
-                self._values[key] = total
+        if key not in self._values and (total := self._sum_of_stations(*key)) is not None:
+            return self._values.setdefault(key, total)
         try:
             return self._value(key, lambda: getattr(self._measures, metric)(name, own_class))
         except UnsupportedError as refusal:

@@ -18,6 +18,7 @@ from exactqn.display.document import (
     WithDecimal,
     caveats,
     describe,
+    said,
     table_of,
     tabulate,
 )
@@ -76,10 +77,8 @@ def _heading(approximation: Approximation) -> Paragraph:
     start = f"These values are approximate: {approximation._source}"
     if approximation.tolerance is None:
         return Paragraph(f"{start}.")
-    return Paragraph(
-        f"{start}, in which no queue length changed by ",
-        Rounded(approximation.tolerance),
-        ".",
+    return said(
+        f"{start}, in which no queue length changed by #1.", Rounded(approximation.tolerance)
     )
 
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import sympy
 
+from exactqn.analysis.quantity import Quantity, throughputs_of
 from exactqn.analysis.rules.solution import RuleSolution
 from exactqn.display.document import (
     Block,
@@ -13,30 +14,27 @@ from exactqn.display.document import (
     Inline,
     Math,
     Paragraph,
-    Rounded,
     Table,
     WithDecimal,
-    caveats,
     describe,
     listed,
-    table_of,
+    said,
     tabulate,
 )
-from exactqn.errors import ModelError, UnsupportedError
+from exactqn.errors import UnsupportedError
 from exactqn.model.rules.rules import Rules, system_of
 from exactqn.reports.results.network import counted
+from exactqn.reports.results.solution import document_of
 
 
 @describe.register(Rules)
 def rules_document(rules: Rules) -> Document:
     system, stated = system_of(rules), rules._keys
     symbols = rules._vocabulary.variables
-    summary = Paragraph(
-        "A Markov chain of ",
-        *counted(len(system.variables), "variable"),
-        " and ",
-        *counted(len(system.rules), "rule"),
-        ".",
+    summary = said(
+        "A Markov chain of #1 and #2.",
+        counted(len(system.variables), "variable"),
+        counted(len(system.rules), "rule"),
     )
     starts = {one.name: one.start for one in system.variables} | stated.get("start", {})
     ranges: list[list[Cell]] = [
@@ -83,14 +81,7 @@ def _assignments(to: Mapping[str, sympy.Expr], symbols: Mapping[str, sympy.Symbo
 def usual_questions(rules: Rules) -> list[str]:
     """What a report shows unless others are asked for."""
     means = [f"{kind}({name})" for name in rules.variables for kind in ("mean", "variance")]
-    names = rules._vocabulary.rules
-    return means + [
-        f"throughput({name if name.isidentifier() else _in_quotes(name)})" for name in names
-    ]
-
-
-def _in_quotes(name: str) -> str:
-    return f"'{name}'" if '"' in name else f'"{name}"'
+    return means + throughputs_of(rules._vocabulary.rules)
 
 
 def answers_of(
@@ -107,35 +98,14 @@ def answers_of(
 
 
 @tabulate.register(RuleSolution)
-def answers_table(solution: RuleSolution, questions: Sequence[str] | None = None) -> Table:
-    answers = answers_of(solution, questions).items()
+def answers_table(solution: RuleSolution) -> Table:
+    answers = answers_of(solution, None).items()
     rows = [[question, None if one is None else WithDecimal(one)] for question, one in answers]
     return Table(["metric", "value"], rows)
 
 
 @describe.register(RuleSolution)
-def rule_solution_document(
-    solution: RuleSolution,
-    metrics: Sequence[str] | None = None,
-    stations: Sequence[str] | None = None,
-) -> Document:
-    """The answers to the questions in `metrics`; by default, means, variances and throughputs."""
-    if stations:
-        raise ModelError("a rule model has no stations; ask a question, such as mean(n)")
-    records = [
-        {
-            "metric": question,
-            "station": None,
-            "class": None,
-            "exact": None if solution.digits else value,
-            "decimal": None if value is None else Rounded(value, 15),
-        }
-        for question, value in answers_of(solution, metrics).items()
-    ]
-    digits = f", to {solution.digits} proved digits" if solution.digits else ""
-    blocks: list[Block] = [Paragraph(f"Method: {solution.method}{digits}.")]
-    blocks += caveats("Assuming", solution.conditions, solution.notes)
-    blocks.append(answers_table(solution, metrics))
-    notes = {"notes": solution.notes} if solution.notes else {}
-    data = {"version": 1, "method": solution.method, "conditions": solution.conditions, **notes}
-    return Document(solution.model.title, blocks, {**data, "results": records}, table_of(records))
+def rule_solution_document(solution: RuleSolution) -> Document:
+    """The means, the variances and the throughputs."""
+    answers = {Quantity(question): one for question, one in answers_of(solution, None).items()}
+    return document_of(solution, answers, [answers_table(solution)])

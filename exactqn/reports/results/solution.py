@@ -121,10 +121,10 @@ def answers_document(
         found |= answers
     if isinstance(solution, Solution):
         tables = with_constants(solution, tables)
-    return _document(solution, found, _shortened(tables) if at_a_glance else tables)
+    return document_of(solution, found, _shortened(tables) if at_a_glance else tables)
 
 
-def _document(
+def document_of(
     solution: Answers, found: Mapping[Quantity, sympy.Expr | None], tables: Sequence[Block]
 ) -> Document:
     digits = f", to {solution.digits} proved digits" if solution.digits else ""

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import sympy
 
-from exactqn.display.document import Block, Math, Paragraph, listed
+from exactqn.display.document import Block, Math, Paragraph, listed, said
 from exactqn.formulas.parser import symbol_name
 from exactqn.reports.style.rewriting import with_templates
 
@@ -49,10 +49,9 @@ def without_clashes(
 
 def notice_of_hats(taken: Iterable[str]) -> Paragraph:
     letters = sorted(set(taken))
-    return Paragraph(
-        "This text uses ",
-        *listed(map(Math, letters)),
-        " in a sense of its own, so the general formulas have ",
-        *listed(Math(rf"\hat{{{letter}}}") for letter in letters),
-        " in place of the usual notation.",
+    return said(
+        "This text uses #1 in a sense of its own, so the general formulas have #2 in place of the "
+        "usual notation.",
+        listed(map(Math, letters)),
+        listed(Math(rf"\hat{{{letter}}}") for letter in letters),
     )

@@ -11,7 +11,7 @@ import sympy
 
 from exactqn.analysis.solution.solution import Solution
 from exactqn.arithmetic.exact import ZERO, Exact, RationalFunction, exact
-from exactqn.display.document import Block, Cell, Equation, Math, Paragraph, Table
+from exactqn.display.document import Block, Cell, Equation, Table, said
 from exactqn.display.forms.readable import Constant, readable
 from exactqn.errors import ExactQNError
 from exactqn.formulas.text import to_text
@@ -59,7 +59,7 @@ class InTermsOfConstants:
     def definitions(self) -> Iterator[Block]:
         assert self._constants
         whole, fewer = (present(one, self._solution.conditions) for one in self._constants)
-        yield Paragraph("Here ", Math("G"), " is the normalizing constant:")
+        yield said("Here $G$ is the normalizing constant:")
         yield Equation(Constant(self._jobs), whole)
         if not self._jobs.is_Symbol:
             yield Equation(Constant(self._jobs - 1), fewer)

@@ -8,46 +8,27 @@ import sympy
 
 from exactqn.analysis.questions.answers import Answers, Worked, worked
 from exactqn.analysis.solution.solution import Solution
-from exactqn.display.document import (
-    Block,
-    Equation,
-    Heading,
-    Inline,
-    Math,
-    Paragraph,
-    WithDecimal,
-)
+from exactqn.display.document import Block, Equation, Heading, Inline, Math, Paragraph, WithDecimal
 from exactqn.display.plain import plain
 from exactqn.errors import ExactQNError
 from exactqn.formulas.text import ordered_factors, ordered_terms
 from exactqn.model.questions.question import TIMES, Count, Metric, Question, Statistic, Variable
 from exactqn.reports.worked import excerpts
-from exactqn.reports.worked.identities import LITTLE, law_for, state_probability, sums_over_states
+from exactqn.reports.worked.identities import law_for, state_probability, sums_over_states
 from exactqn.reports.worked.methods.distribution import distribution_steps
-from exactqn.reports.worked.notation import RANDOM_LETTERS, Notation, enclosed, joined, over, times
+from exactqn.reports.worked.notation import (
+    LETTERS,
+    LITTLE,
+    RANDOM_LETTERS,
+    Notation,
+    enclosed,
+    joined,
+    over,
+    times,
+)
 from exactqn.reports.worked.results import SERVED
 from exactqn.reports.worked.steps import PROBABILITIES, tail_of
 
-_LETTERS = {
-    **{
-        metric: f"<{metric}>"
-        for metric in (
-            "queue_length",
-            "waiting_jobs",
-            "response_time",
-            "waiting_time",
-            "throughput",
-        )
-    },
-    "utilization": "U",
-    "demand": "D",
-    "visits": "V",
-    "normalizing_constant": "G",
-    **{
-        f"{word}_probability": rf"{{P_{{\mathrm{{{word}}}}}}}"
-        for word in ("wait", "loss", "abandon")
-    },
-}
 _WORDS = {
     "queue_length": "the mean number of jobs present",
     "waiting_jobs": "the mean number waiting",
@@ -191,7 +172,7 @@ class Asked:
     def _legend(self, derived: Collection[str]) -> Iterator[Block]:
         """What the letters mean that no step has introduced."""
         meanings: list[tuple[Inline, str]] = [
-            (Math(_LETTERS[metric]), _WORDS[metric])
+            (Math(LETTERS[metric]), _WORDS[metric])
             for metric in dict.fromkeys(self._lettered)
             if metric in _WORDS and metric not in derived
         ]
@@ -251,9 +232,9 @@ class Asked:
             return Math("#1", str(part).replace("_", " "))
         if self._is_served_rate(part):
             return Math("#1", SERVED + place + of_class)
-        if part.metric in _LETTERS:
+        if part.metric in LETTERS:
             self._lettered.append(part.metric)
-            return self._symbol(_LETTERS[part.metric], part)
+            return self._symbol(LETTERS[part.metric], part)
         return Math("#1", part.metric.replace("_", " ") + place + of_class)
 
     def _is_counted(self, variable: Variable) -> bool:

@@ -23,6 +23,7 @@ from exactqn.display.document import (
     Table,
     WithDecimal,
     caveats,
+    said,
 )
 from exactqn.formulas.tidy import present
 from exactqn.reports import diagram
@@ -110,20 +111,13 @@ def _first_equations(chain: FiniteChain) -> Iterator[Block]:
         ]
         outflow = times(present(sum(leaving, ZERO)), Math("#1", _numbered(state)))
         equations.append(Equation(outflow, added([*flows, *[Math(r"\dots")] * (shown != moves)])))
-    legend = state_legend(states[0])
     yield Heading("States")
-    yield Paragraph(
-        "The chain has ",
-        *counted(matrix.size, "state"),
-        f". Each lists the jobs by station ({legend})" if legend else "",
-        ". These are among the first:",
-    )
+    yield from _introduction([states[one] for one in sorted(named)], matrix.size)
+    yield Paragraph("These are among the first:")
     yield Table(
         ["state", "probability"],
         [[state_name(states[one]), _numbered(one)] for one in sorted(named)],
     )
-    if legend:
-        yield from state_marks([states[one] for one in named])
     yield Heading("Balance equations")
     yield Paragraph("In the steady state the flow out of each state equals the flow into it:")
     yield from equations
@@ -143,18 +137,17 @@ def _decimals(chain: FiniteChain, digits: int) -> list[Block]:
     return excerpts.equations(range(chain._matrix.size), probability)
 
 
+def _introduction(states: Sequence[object], count: int) -> Iterator[Block]:
+    legend = state_legend(states[0])
+    lists = f" Each lists the jobs by station ({legend})." if legend else ""
+    yield said("The chain has #1.#2", counted(count, "state"), lists)
+    yield from state_marks(states) if legend else ()
+
+
 def _states(chain: FiniteChain) -> Iterator[Block]:
     yield Heading("States")
     states, arrows = len(chain.states), len(chain._entries)
-    legend = state_legend(chain.states[0])
-    yield Paragraph(
-        "The chain has ",
-        *counted(states, "state"),
-        f". Each lists the jobs by station ({legend})" if legend else "",
-        ".",
-    )
-    if legend:
-        yield from state_marks(chain.states)
+    yield from _introduction(chain.states, states)
     if states <= _MOST_STATES_DRAWN and arrows <= _MOST_ARROWS_DRAWN:
         yield Picture(diagram.tikz(chain))
     names = [state_name(state) for state in chain.states]
@@ -242,9 +235,7 @@ def _solution(chain: FiniteChain, digits: int | None) -> Iterator[Block]:
         yield Paragraph(f"{lead}, and exact elimination gives")
         divisor: Element | int = sum(solved.elements)
     else:
-        yield Paragraph(
-            f"{lead}. Exact elimination gives them over a common denominator ", Math("G"), ":"
-        )
+        yield said(f"{lead}. Exact elimination gives them over a common denominator $G$:")
         divisor = 1
 
     def probability(state: int) -> Equation:

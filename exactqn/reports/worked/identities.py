@@ -13,10 +13,7 @@ from exactqn.errors import ExactQNError
 from exactqn.model.layout import Layout
 from exactqn.model.questions.question import Metric, Statistic
 from exactqn.reports.worked import excerpts
-from exactqn.reports.worked.notation import Notation, added, enclosed, over, times
-
-LITTLE = {"response_time": "queue_length", "waiting_time": "waiting_jobs"}
-"""A mean time, and the mean number of jobs from which Little's law gives it."""
+from exactqn.reports.worked.notation import LITTLE, Notation, added, enclosed, over, times
 
 _MOST_SUMMANDS = 8
 
@@ -83,7 +80,7 @@ def _formula(part: Metric, notation: Notation) -> _Formula | None:
         return None
     if classes[0] not in center.service:
         return None
-    service, servers = notation.value(exact(center.service[classes[0]].mean)), center.servers
+    service, servers = notation.value(center.service[classes[0]].mean), center.servers
     if part.metric == "utilization":
         return _Formula(
             [flow],

@@ -19,6 +19,7 @@ from exactqn.display.document import (
     Rounded,
     Table,
     WithDecimal,
+    said,
 )
 from exactqn.formulas.tidy import present
 from exactqn.reports.results.network import counted
@@ -65,14 +66,11 @@ class _Steps:
             if chain.step > 1
             else "Each level is a group"
         )
-        yield Paragraph(
-            f"From level {chain.first_level:,} on the transitions repeat. {grouped} of ",
-            *counted(len(self.first), "phase"),
-            ". The rates from a group are ",
-            *(Math("A_0"), " to the next above, ", Math("A_1"), " within it, and ", Math("A_2")),
-            " to the next below. The diagonal of ",
-            Math("A_1"),
-            " is minus the total rate out of each phase.",
+        yield said(
+            f"From level {chain.first_level:,} on the transitions repeat. {grouped} of #1. The "
+            "rates from a group are $A_0$ to the next above, $A_1$ within it, and $A_2$ to the "
+            "next below. The diagonal of $A_1$ is minus the total rate out of each phase.",
+            counted(len(self.first), "phase"),
         )
         if len(self.first) <= _LARGEST_MATRIX:
             yield Paragraph("Rows and columns are named after the states of the first group:")
@@ -96,16 +94,10 @@ class _Steps:
     def _rate_matrix(self) -> Iterator[Block]:
         law = self.law
         yield Heading("The rate matrix")
-        yield Paragraph(
-            "Let the row ",
-            Math(r"\pi_k"),
-            " hold the probabilities of group ",
-            Math("k"),
-            ", counting from 1. Then ",
-            Math(r"\pi_{k+1} = \pi_k R"),
-            " balances every group above the first, where ",
-            Math("R"),
-            " is the least solution without negative entries of",
+        yield said(
+            r"Let the row $\pi_k$ hold the probabilities of group $k$, counting from 1. Then "
+            r"$\pi_{k+1} = \pi_k R$ balances every group above the first, where $R$ is the least "
+            "solution without negative entries of"
         )
         yield Equation(Math("A_0 + R A_1 + R^2 A_2"), sympy.S.Zero)
         yield from self._way_to_rate_matrix()
@@ -133,20 +125,20 @@ class _Steps:
         if exact is None:
             yield Paragraph("Logarithmic reduction finds it, with a proved bound on its error.")
         elif exact.landing is not None:
-            yield Paragraph(
-                "The chain always falls into the same mix of phases. With that mix in each row of ",
-                Math("G"),
-                ", no root is needed:",
+            yield said(
+                "The chain always falls into the same mix of phases. With that mix in each row of "
+                "$G$, no root is needed:"
             )
             yield Equation(Math("R"), Math("-A_0 (A_1 + A_0 G)^{-1}"))
         else:
-            yield Paragraph(
-                "Its eigenvalues are the roots of ",
+            yield said(
+                "Its eigenvalues are the roots of #1 inside the unit circle. #2",
                 Math(r"\det(A_0 + z A_1 + z^2 A_2)", text="det(A_0 + z A_1 + z^2 A_2)"),
-                " inside the unit circle. ",
-                "No factor of it has roots on both sides, so no root is needed."
-                if exact.root is None
-                else "They follow from one root, that inside the unit circle of",
+                (
+                    "No factor of it has roots on both sides, so no root is needed."
+                    if exact.root is None
+                    else "They follow from one root, that inside the unit circle of"
+                ),
             )
             if exact.root is not None:
                 yield Equation(polynomial_in(exact.polynomial, sympy.Symbol("z")), sympy.S.Zero)
@@ -159,13 +151,9 @@ class _Steps:
         yield Paragraph("For each of the lowest states, the flow out equals the flow in:")
         yield from excerpts.equations(range(len(chain.boundary)), self._balance)
         if self.first:
-            yield Paragraph(
-                "With ",
-                Math(r"\pi_0"),
-                " for their probabilities and ",
-                Math("B"),
-                " for their rates into the first group, that group balances, and all "
-                "probabilities sum to 1, if",
+            yield said(
+                r"With $\pi_0$ for their probabilities and $B$ for their rates into the first "
+                "group, that group balances, and all probabilities sum to 1, if"
             )
             yield Equation(Math(r"\pi_0 B + \pi_1 (A_1 + R A_2)"), sympy.S.Zero)
             yield Equation(Math(r"\pi_0 e + \pi_1 (I - R)^{-1} e"), sympy.S.One)

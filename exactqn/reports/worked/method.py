@@ -1,6 +1,6 @@
 """Where worked steps are registered: for each kind of result, and for each solver."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import singledispatch
 from types import MappingProxyType
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from exactqn.display.document import Block
 from exactqn.errors import ModelError, UnsupportedError
 from exactqn.model.names import brief
 from exactqn.reports.worked.notation import Notation
-from exactqn.reports.worked.steps import Step
+from exactqn.reports.worked.steps import Items
 from exactqn.solvers.interface import SteadyState
 
 
@@ -46,8 +46,6 @@ def worked(thing: object, options: Options) -> Worked:
 
 
 @singledispatch
-def method_steps(
-    state: SteadyState, solution: Solution, notation: Notation
-) -> Iterator[Block | Step]:
+def method_steps(state: SteadyState, solution: Solution, notation: Notation) -> Items:
     """The steps from a network to its metrics. A solver without any is refused, not skipped."""
     raise UnsupportedError(f"the method '{state.method}' has no worked solution; use solve")

@@ -16,6 +16,7 @@ from exactqn.display.document import (
     Table,
     WithDecimal,
     listed,
+    said,
 )
 from exactqn.model.layout import Layout, RoutingChain
 from exactqn.model.network import Network
@@ -98,19 +99,15 @@ def demand_steps(notation: Notation) -> Iterator[Block]:
     if layout.routing is not None and len(at) > len(chains):
         yield from _visit_steps(notation, chains)
     yield Heading("Demands")
-    yield Paragraph(
-        "The demand of a job",
-        *((" of class ", Math("r")) if layout.has_classes else ()),
-        " at station ",
-        Math("i"),
-        " is its visits times its mean service time, ",
+    yield said(
+        f"The demand of a job{' of class $r$' * layout.has_classes} at station $i$ is its visits "
+        "times its mean service time, #1:",
         indexed(r"D_{i@} = V_{i@} \, S_{i@}", layout),
-        ":",
     )
 
     def demand(place: Place) -> Equation:
         visits, mean = layout.visits(*place), layout.centers[place[0]].service[place[1]].mean
-        value = notation.value(exact(layout.demand(*place)))
+        value = notation.value(layout.demand(*place))
         notation.symbol("V", *place, meaning=visits)
         notation.symbol("S", *place, meaning=mean)
         symbol = notation.symbol("D", *place, meaning=value)
@@ -132,13 +129,10 @@ def speed_remark(layout: Layout, stations: Iterable[str]) -> Iterator[Block]:
     speeds = {name: layout.centers[name].speed for name in stations}
     scaled = [name for name, speed in speeds.items() if speed and speed.at(1) != 1]
     if scaled:
-        yield Paragraph(
-            "At ",
-            *listed(name or "..." for name in excerpts.excerpt(scaled)),
-            " the given speed only scales the service, so the short formula holds with the demand "
-            "divided by ",
-            Math("s_i(1)"),
-            ", the speed with one job.",
+        yield said(
+            "At #1 the given speed only scales the service, so the short formula holds with the "
+            "demand divided by $s_i(1)$, the speed with one job.",
+            listed(name or "..." for name in excerpts.excerpt(scaled)),
         )
 
 
@@ -155,11 +149,10 @@ def _visit_steps(notation: Notation, chains: list[RoutingChain]) -> Iterator[Blo
             for node, rate in (chain.arrivals or {}).items()
         }
         flows = r"\sum_{i,r} V_{ir} \, p_{ir,js}" if layout.has_classes else r"\sum_i V_i \, p_{ij}"
-        yield Paragraph(
-            "Jobs enter each station as often as they are sent to it, so the visits obey ",
+        yield said(
+            "Jobs enter each station as often as they are sent to it, so the visits obey #1#2:",
             Math(("V_{js} = " if layout.has_classes else "V_j = ") + flows),
             ", plus the share of an open class's arrivals that start there" * bool(sources),
-            ":",
         )
         yield from traffic_equations(notation, "V", at, sources)
         references = [

@@ -6,12 +6,26 @@ from typing import Any
 
 import sympy
 
-from exactqn.arithmetic.exact import Number
+from exactqn.arithmetic.exact import Number, exact
 from exactqn.display.document import Inline, Math, WithDecimal
 from exactqn.display.plain import plain
 from exactqn.formulas.tidy import present
 from exactqn.model.layout import Layout
 
+LITTLE = {"response_time": "queue_length", "waiting_time": "waiting_jobs"}
+"""A mean time, and the mean number of jobs from which Little's law gives it."""
+LETTERS = {
+    **{metric: f"<{metric}>" for metric in (*LITTLE, *LITTLE.values(), "throughput")},
+    **{
+        f"{word}_probability": rf"{{P_{{\mathrm{{{word}}}}}}}"
+        for word in ("wait", "loss", "abandon")
+    },
+    "utilization": "U",
+    "demand": "D",
+    "visits": "V",
+    "normalizing_constant": "G",
+}
+"""For each metric. The reader's notation fills in those in angle brackets."""
 RANDOM_LETTERS = {
     "waiting_time": "{T_q}",
     "response_time": "T",
@@ -72,7 +86,8 @@ class Notation:
         top, bottom = sympy.fraction(value)
         return Math(r"\frac{#1}{G}", top) if bottom == self.denominator else WithDecimal(value)
 
-    def value(self, number: Number) -> sympy.Expr:
+    def value(self, number: Number | sympy.Expr) -> sympy.Expr:
+        number = exact(number) if isinstance(number, sympy.Expr) else number
         return present(number, self.layout.conditions)
 
 

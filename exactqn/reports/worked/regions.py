@@ -5,7 +5,7 @@ from itertools import islice
 
 import sympy
 
-from exactqn.display.document import Block, Equation, Heading, Math, Paragraph, listed
+from exactqn.display.document import Block, Equation, Heading, Math, Paragraph, listed, said
 from exactqn.formulas.tidy import present
 from exactqn.model.rules.rules import Rules, system_of
 from exactqn.reports.worked import excerpts
@@ -25,12 +25,11 @@ def region_steps(rules: Rules, verdict: ProductFormVerdict) -> Iterator[Block]:
     yield Heading("All the states")
     if invariants:
         yield Paragraph("The start has ", *listed(invariants), ", and no rule changes that.")
-    yield Paragraph(
-        "Keep the variables as symbols, and divide the equation by those factors of ",
-        Math("w(s)"),
-        " that are never 0. Only ratios of neighbouring weights are left, and each is one formula "
-        "in each of a few regions. There is a term for each way into the state, and for each rule "
-        "that fires in it.",
+    yield said(
+        "Keep the variables as symbols, and divide the equation by those factors of $w(s)$ that "
+        "are never 0. Only ratios of neighbouring weights are left, and each is one formula in "
+        "each of a few regions. There is a term for each way into the state, and for each rule "
+        "that fires in it."
     )
     counts = [*system.variable_symbols, *(one for one in system.symbols.values() if one.is_integer)]
     proof = Proof(system, verdict.formula, verdict.model_conditions, invariants)

@@ -18,6 +18,7 @@ from exactqn.display.document import (
     WithDecimal,
     caveats,
     listed,
+    said,
 )
 from exactqn.errors import UndefinedError, UnstableError, UnsupportedError
 from exactqn.model.layout import Center, RoutingChain
@@ -66,13 +67,10 @@ def result_steps(solution: Solution, notation: Notation, queue: str | None) -> I
     else:
         is_impatient = any(center.patience for center in layout.centers.values())
         flow = "the rate at which they enter, served or not" if is_impatient else "their throughput"
-        yield Paragraph(
-            f"By Little's law a mean time is the mean number of jobs over {flow}. "
-            "That gives the time per visit to each station and, from the jobs ",
-            Math("<queue_length>"),
-            " at all stations and the throughput ",
-            Math("<throughput>"),
-            ", the response time of the system:",
+        yield said(
+            f"By Little's law a mean time is the mean number of jobs over {flow}. That gives the "
+            "time per visit to each station and, from the jobs $<queue_length>$ at all stations "
+            "and the throughput $<throughput>$, the response time of the system:"
         )
         for chain in chains[: excerpts.MOST_EQUATIONS]:
             yield from _system(solution, notation, chain)
@@ -211,10 +209,9 @@ def _station_table(solution: Solution, at: Sequence[Place], notation: Notation) 
         headings = [*("station", "class")[:keys], *(_COLUMNS[metric] for metric in values)]
         yield from excerpts.table(headings, at, row, keys)
     if left_out := [heading for metric, heading in _COLUMNS.items() if metric not in values]:
-        yield Paragraph(
-            "The results are shortened: the formulas for the stations' ",
-            *listed(left_out),
-            " are too long to print.",
+        yield said(
+            "The results are shortened: the formulas for the stations' #1 are too long to print.",
+            listed(left_out),
         )
 
 

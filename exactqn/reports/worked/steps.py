@@ -1,6 +1,6 @@
 """Steps that serve only some metrics, and the choice of those that a question needs."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from exactqn.display.document import Block, Heading
@@ -20,6 +20,9 @@ class Step(NamedTuple):
     gives: str
     blocks: Iterable[Block]
     needs: Sequence[str] = ()
+
+
+Items = Iterator[Block | Step]
 
 
 def chosen(items: Iterable[Block | Step], wanted: Collection[str] | None) -> list[Block]:

@@ -13,6 +13,7 @@ from exactqn.display.document import (
     Paragraph,
     WithDecimal,
     listed,
+    said,
 )
 from exactqn.formulas.tidy import present
 from exactqn.model.extent import is_finite
@@ -34,17 +35,15 @@ def verdict_steps(verdict: ProductFormVerdict) -> Iterator[Block]:
     yield Heading("The candidate")
     weight = Math("w(s)")
     if verdict.formula is None:
-        yield Paragraph("The weight ", weight, " of a state ", Math("s"), " is a given function.")
+        yield said("The weight #1 of a state $s$ is a given function.", weight)
     else:
-        yield Paragraph("Up to a constant, the probability of a state ", Math("s"), " should be")
+        yield said("Up to a constant, the probability of a state $s$ should be")
         yield Equation(weight, verdict.formula)
         yield from verdict._legend()
     yield Heading("The balance equations")
-    yield Paragraph(
-        "With ",
-        Math("q(s, t)"),
-        " the rate from one state to another, the candidate is right exactly if in every state the "
-        "flow out equals the flow in:",
+    yield said(
+        "With $q(s, t)$ the rate from one state to another, the candidate is right exactly if in "
+        "every state the flow out equals the flow in:"
     )
     yield Equation(Math(r"w(s) \sum_{t \ne s} q(s, t)"), Math(r"\sum_{t \ne s} w(t) \, q(t, s)"))
     if verdict._balance:
@@ -82,12 +81,10 @@ def _one_equation(balance: Balance, verdict: ProductFormVerdict) -> Iterator[Blo
     scaled = (
         "" if balance.scale == 1 else " Its weights are long, so all are divided by one of them."
     )
-    yield Paragraph(
-        f"Take the state ({name(balance.state)}){legend}.{scaled} Its weight is ",
-        balance.weight,
-        ", it is left at the rate ",
-        balance.rate_out,
-        ", and it is entered from these states:",
+    yield said(
+        f"Take the state (#1)#2.{scaled} Its weight is #3, it is left at the rate #4, and it is "
+        "entered from these states:",
+        *(name(balance.state), legend, balance.weight, balance.rate_out),
     )
     yield from excerpts.table(
         ["state", "weight", "rate"], balance.inflows, lambda one: [name(one[0]), *one[1:]]
@@ -113,10 +110,9 @@ def _one_equation(balance: Balance, verdict: ProductFormVerdict) -> Iterator[Blo
 
 
 def _all_states() -> Paragraph:
-    return Paragraph(
-        "The states cannot all be listed. But dividing the equation by ",
-        Math("w(s)"),
-        " leaves only ratios of neighbouring weights. With the numbers of jobs as symbols, each "
-        "ratio is one formula in each of a few regions (a station is empty, partly busy or "
-        "saturated), so finitely many identities cover all the states. Each is tested exactly.",
+    return said(
+        "The states cannot all be listed. But dividing the equation by $w(s)$ leaves only ratios "
+        "of neighbouring weights. With the numbers of jobs as symbols, each ratio is one formula "
+        "in each of a few regions (a station is empty, partly busy or saturated), so finitely "
+        "many identities cover all the states. Each is tested exactly."
     )

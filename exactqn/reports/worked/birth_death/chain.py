@@ -6,7 +6,6 @@ from functools import cached_property
 import sympy
 
 from exactqn.analysis.solution.solution import Solution
-from exactqn.arithmetic.exact import exact
 from exactqn.display.document import (
     Block,
     Equation,
@@ -16,19 +15,15 @@ from exactqn.display.document import (
     Paragraph,
     Picture,
     WithDecimal,
+    said,
 )
 from exactqn.model.features import product_form_obstacle
 from exactqn.model.layout import Center, Layout
 from exactqn.model.rules.rules import Rules
 from exactqn.reports import diagram
 from exactqn.reports.worked import excerpts
-from exactqn.reports.worked.notation import (
-    Notation,
-    added,
-    one_minus,
-    over,
-    times,
-)
+from exactqn.reports.worked.notation import Notation, added, one_minus, over, times
+from exactqn.reports.worked.sheet import Sheet
 
 _WEIGHT = r"\frac{\lambda_0 \cdots \lambda_{n-1}}{\mu_1 \cdots \mu_n}"
 _MOST_DRAWN = 8
@@ -60,33 +55,27 @@ def lone_queue(layout: Layout) -> Center | None:
     return queue
 
 
-class Chain:
+class Chain(Sheet):
     """The steps from the model to the probability of each number of jobs."""
 
     def __init__(self, solution: Solution, notation: Notation) -> None:
         layout = notation.layout
         center = lone_queue(layout)
         assert center
-        self.solution, self.notation, self.center = solution, notation, center
+        super().__init__(solution, notation, center.name, service=r"\frac{1}{\mu}", longest=130)
         (self.chain,), (job_class,) = layout.chains, layout.classes
-        self.service_rate = self._tidy(1 / center.service[job_class].mean)
+        self.service_rate = self.given(1 / center.service[job_class].mean)
         away = [layout.demand(name, job_class) for name in layout.centers if name != center.name]
-        self.arrival_rate = self._tidy(
+        self.arrival_rate = self.given(
             1 / sympy.Add(self.chain.think_time, *away)
             if self.chain.is_closed
             else self.chain.arrival_rate
         )
-        self.load = self._tidy(self.arrival_rate / self.service_rate)
+        self.load = self.given(self.arrival_rate / self.service_rate)
         self.servers, self.most = center.servers, layout.most_held_at(center.name)
         self.has_steady_arrivals = not (self.chain.is_closed or self.chain.arrival_speed)
         self.is_classic = self.has_steady_arrivals and not center.speed and self.most is sympy.oo
         self.letter = r"\rho" if center.is_single_server and self.has_steady_arrivals else "a"
-
-    def _tidy(self, value: sympy.Expr) -> sympy.Expr:
-        return self.notation.value(exact(value))
-
-    def _named(self, letter: str, value: sympy.Expr) -> Math:
-        return self.notation.symbol(letter, meaning=value)
 
     @property
     def _never_waits(self) -> bool:
@@ -97,39 +86,32 @@ class Chain:
         """Whether a capacity turns jobs away."""
         return self.center.capacity is not None
 
+    def _given(self, letter: str, value: sympy.Expr) -> Math:
+        name = self.name(letter, None, value)
+        return name if str(value) == letter.lstrip("\\") else Math("#1 = #2", name, value)
+
     def rates(self) -> Iterator[Block]:
         yield Heading("The birth–death chain")
-        given = [
-            Math("#1 = #2", self._named(letter, value), value)
-            if str(value) != letter.lstrip("\\")
-            else self._named(letter, value)
-            for letter, value in (
-                (r"\lambda", self.arrival_rate),
-                (r"\mu", self.service_rate),
-                ("c", self.servers),
-                ("N", self.chain.most_jobs),
-                ("K", self.center.capacity or sympy.oo),
-            )
-        ]
-        arrivals: tuple[Inline, ...] = ("Jobs arrive at the rate ", given[0])
+        stated = (
+            self.arrival_rate,
+            self.service_rate,
+            self.servers,
+            self.chain.most_jobs,
+            self.most,
+        )
+        given = list(map(self._given, (r"\lambda", r"\mu", "c", "N", "K"), stated))
+        arrivals, at = "Jobs arrive at the rate #1", "at the rate #2"
         if self.chain.arrival_speed:
-            arrivals = ("Jobs arrive at a multiple of the rate ", given[0])
+            arrivals = "Jobs arrive at a multiple of the rate #1"
         if self.chain.is_closed:
-            arrivals = (
-                "Each of the ",
-                given[3],
-                " jobs, while away, returns at the rate ",
-                given[0],
-            )
-        servers: tuple[Inline, ...] = ("each of the ", given[2], " servers works")
-        if self.servers in (1, sympy.oo):
-            servers = ("the server works" if self.servers == 1 else "each job is served at once,",)
-        jobs = " job." if self.center.capacity == 1 else " jobs."
-        room = (" There is room for ", given[4], jobs) if self.center.capacity else ()
-        at = " at a multiple of the rate " if self.center.speed else " at the rate "
-        yield Paragraph(
-            *(*arrivals, ", and ", *servers, at, given[1], ".", *room),
-            *(" The number of jobs present, ", Math("n"), ", goes up and down by one at the rates"),
+            arrivals = "Each of the #4 jobs, while away, returns at the rate #1"
+        at = "at a multiple of the rate #2" if self.center.speed else at
+        servers = {1: "the server works", sympy.oo: "each job is served at once,"}
+        room = f" There is room for #5 job{'s' * (self.most != 1)}." * self._has_capacity
+        yield said(
+            f"{arrivals}, and {servers.get(self.servers, 'each of the #3 servers works')} {at}."
+            f"{room} The number of jobs present, $n$, goes up and down by one at the rates",
+            *given,
         )
         births = r"(N - n) \, \lambda" if self.chain.is_closed else r"\lambda"
         births = r"b(n) \, \lambda" if self.chain.arrival_speed else births
@@ -137,13 +119,10 @@ class Chain:
         bound = r" \quad (n < K)" if self.center.capacity else ""
         yield Equation(Math(r"\lambda_n"), Math(births + bound))
         yield Equation(Math(r"\mu_n"), Math(r"s(n) \, \mu" if self.center.speed else deaths))
-        speeds = [
-            ("b(n)", self.chain.arrival_speed, "arrivals"),
-            ("s(n)", self.center.speed, "service"),
-        ]
-        for name, speed, of in speeds:
-            if speed:
-                yield Paragraph("Here ", Math(name), f" is the given speed of the {of}.")
+        if self.chain.arrival_speed:
+            yield said("Here $b(n)$ is the given speed of the arrivals.")
+        if self.center.speed:
+            yield said("Here $s(n)$ is the given speed of the service.")
         yield from self._rate_diagram()
         yield from self._loads()
 
@@ -171,27 +150,22 @@ class Chain:
         lead = "The load of one job is" if self.chain.is_closed else "The offered load is"
         has_speed = self.center.speed or self.chain.arrival_speed
         yield Paragraph("At a speed of 1 the load is" if has_speed else lead)
-        ratio = over(self.arrival_rate, self.service_rate)
-        name = self._named(self.letter, self.load)
-        yield Equation(name, Math(r"\frac{\lambda}{\mu}"), ratio, WithDecimal(self.load))
+        name, ratio = (
+            self.name(self.letter, None, self.load),
+            over(self.arrival_rate, self.service_rate),
+        )
+        yield self.line(name, self.load, r"\frac{\lambda}{\mu}", ratio)
         if self.is_classic and self.servers not in (1, sympy.oo):
             yield Paragraph("and the load of each server is")
-            name = self._named(r"\rho", self._share)
-            yield Equation(name, Math(r"\frac{\lambda}{c \, \mu}"), WithDecimal(self._share))
-        if self.most is not sympy.oo or (self.is_classic and self.center.is_delay):
-            return
-        rule: tuple[Inline, ...] = ("There is a steady state if the sum below is finite.",)
+            yield from self.define(r"\rho", self._share, r"\frac{\lambda}{c \, \mu}")
         if self.is_classic:
-            rule = ("There is a steady state if ", Math(r"\rho < 1"), ".")
-        own = [
-            one for one in self.solution.conditions if one not in self.notation.layout.conditions
-        ]
-        yield Paragraph(*rule, " From here on we assume" if own else " That holds here.")
-        yield from map(Equation, own)
+            yield from () if self.center.is_delay else self.stability()
+        elif self.most is sympy.oo:
+            yield from self.stability("There is a steady state if the sum below is finite.")
 
     @cached_property
     def _share(self) -> sympy.Expr:
-        return self._tidy(self.load / self.servers)
+        return self.given(self.load / self.servers)
 
     def _births(self, jobs: int) -> sympy.Expr:
         """λₙ/λ."""
@@ -208,7 +182,7 @@ class Chain:
         weights = [sympy.S.One]
         for jobs in range(last):
             ratio = self.load * self._births(jobs) / self.center.speed_at(jobs + 1)
-            weights.append(self._tidy(weights[-1] * ratio))
+            weights.append(self.given(weights[-1] * ratio))
         return weights if all(map(excerpts.is_worth_working, weights)) else []
 
     @cached_property
@@ -217,10 +191,9 @@ class Chain:
 
     def probabilities(self) -> Iterator[Block]:
         yield Heading("The probabilities")
-        yield Paragraph(
-            "In the steady state the flows between two neighbouring states are equal, ",
-            Math(r"\lambda_n \, P_n = \mu_{n+1} \, P_{n+1}"),
-            ". So",
+        yield said(
+            "In the steady state the flows between two neighbouring states are equal, "
+            r"$\lambda_n \, P_n = \mu_{n+1} \, P_{n+1}$. So"
         )
         product = Math(rf"P_0 \, {_WEIGHT}")
         terms = self._general_terms()

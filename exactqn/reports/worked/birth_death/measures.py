@@ -4,21 +4,12 @@ from collections.abc import Iterator, Set
 
 import sympy
 
-from exactqn.analysis.quantity import Quantity
 from exactqn.analysis.solution.solution import Solution
-from exactqn.display.document import (
-    Block,
-    Equation,
-    Heading,
-    Inline,
-    Math,
-    Paragraph,
-    WithDecimal,
-)
+from exactqn.display.document import Block, Equation, Heading, Inline, Math, Paragraph, said
 from exactqn.reports.results.distribution import apart, short_formula, variable_of
-from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.birth_death.chain import Chain
 from exactqn.reports.worked.notation import (
+    LETTERS,
     RANDOM_LETTERS,
     Notation,
     added,
@@ -28,15 +19,10 @@ from exactqn.reports.worked.notation import (
     times,
 )
 from exactqn.reports.worked.results import SERVED_AT_ONCE
-from exactqn.reports.worked.steps import PROBABILITIES, Step, tail_of
-
-_LOSS = r"P_{\mathrm{loss}}"
-_LONGEST_REPEATED = 130  # characters
+from exactqn.reports.worked.steps import PROBABILITIES, Items, Step, tail_of
 
 
-def birth_death_steps(
-    solution: Solution, notation: Notation, wanted: Set[str] | None
-) -> Iterator[Block | Step]:
+def birth_death_steps(solution: Solution, notation: Notation, wanted: Set[str] | None) -> Items:
     """`wanted` is what the questions need, or None for all the means."""
     queue = _Measures(solution, notation)
     notation.counted = queue.center.name
@@ -50,21 +36,6 @@ def birth_death_steps(
 
 
 class _Measures(Chain):
-    def _metric(self, metric: str) -> sympy.Expr:
-        return Quantity(metric, self.center.name).value(self.solution)
-
-    def _result(self, name: Inline, metric: str, *steps: Inline | None) -> Equation:
-        kept = [step for step in steps if step is not None]
-        value = self._metric(metric)
-        # A long formula would say again, line after line, what the general ones say.
-        is_repeated = kept and excerpts.is_long(value, _LONGEST_REPEATED)
-        return Equation(name, *kept, *[WithDecimal(value)] * (not is_repeated))
-
-    def _numeric(self, step: Inline, *values: sympy.Expr) -> Inline | None:
-        """The step with its values put in, if they are numbers that a reader could follow."""
-        is_short = all(one.is_number and excerpts.is_worth_working(one) for one in values)
-        return step if is_short and not self.solution.digits else None
-
     def _sum(self, factor: list[sympy.Expr]) -> Inline | None:
         """P₀·Σ factorₙ·weightₙ, written out."""
         weights = self._weights(self.most)
@@ -74,7 +45,7 @@ class _Measures(Chain):
         total = terms[0] if len(terms) == 1 else Math(r"\left(#1\right)", added(terms))
         return times(Math("P_0"), total)
 
-    def means(self, wanted: Set[str] | None) -> Iterator[Block | Step]:
+    def means(self, wanted: Set[str] | None) -> Items:
         is_erlang_c = self.is_classic and self.servers != 1
         flow = ["throughput"] * (not self.is_classic)
         entering = ["loss_probability"] if self.has_steady_arrivals else [PROBABILITIES]
@@ -91,14 +62,20 @@ class _Measures(Chain):
         yield Step("wait_probability", self._wait_probability(), [PROBABILITIES, *flow] * waits)
         waiting = ["wait_probability" if is_erlang_c else PROBABILITIES]
         yield Step("waiting_jobs", self._waiting_jobs(), waiting * waits)
-        yield Step("waiting_time", self._waiting_time(), ["waiting_jobs", *flow * waits])
+        self.flow = self.flow if self.is_classic else LETTERS["throughput"]
+        yield (
+            self.follows("waiting_time", "waiting_jobs")
+            if waits
+            else Step("waiting_time", (), ["waiting_jobs"])
+        )
         is_direct = wanted is not None and wanted.isdisjoint({"waiting_jobs", "waiting_time"})
         if self.center.speed or (is_direct and waits and not is_erlang_c):
             yield Step("queue_length", self._summed_jobs(), [PROBABILITIES])
-            yield Step("response_time", self._time_from_jobs(), ["queue_length", *flow])
+            yield self.follows("response_time", "queue_length")
         else:
-            yield Step("response_time", self._response_time(), ["waiting_time"] * waits)
-            yield Step("queue_length", self._queue_length(), ["response_time", *flow])
+            alone = self.step("response_time", "The mean time at the station is", self.service)
+            yield self.follows("response_time", "waiting_time") if waits else alone
+            yield self.follows("queue_length", "response_time")
 
     def tails(self) -> Iterator[Step]:
         """The distributions that a first course derives without transforms."""
@@ -116,26 +93,23 @@ class _Measures(Chain):
 
     def _tail_of_wait(self) -> Iterator[Block]:
         rate = r"\mu" if self.servers == 1 else r"c \, \mu"
-        yield Paragraph(
-            *("A job that must wait does so for a geometric number of departures, with the mean ",),
-            *(Math(r"1/(1 - \rho)"), ", and these come at the rate ", Math(rate)),
-            *(". Such a sum is exponential, so its wait ", Math(RANDOM_LETTERS["waiting_time"])),
-            " has the tail",
+        yield said(
+            "A job that must wait does so for a geometric number of departures, with the mean "
+            r"$1/(1 - \rho)$, and these come at the rate #1. Such a sum is exponential, so its "
+            "wait #2 has the tail",
+            Math(rate),
+            Math(RANDOM_LETTERS["waiting_time"]),
         )
         general = rf"P_{{\mathrm{{wait}}}} \, \exp(-({rate} - \lambda) \, #1)"
         yield self._tail("waiting_time", general)
 
     def _tail_of_visit(self) -> Iterator[Block]:
-        yield Paragraph(
-            *("A job that finds ", Math("n"), " others stays for ", Math("n + 1"), " services. "),
-            "A geometric number of exponential times is exponential, so its time at the station, ",
-            *(Math(RANDOM_LETTERS["response_time"]), ", has the tail"),
+        yield said(
+            "A job that finds $n$ others stays for $n + 1$ services. A geometric number of "
+            "exponential times is exponential, so its time at the station, #1, has the tail",
+            Math(RANDOM_LETTERS["response_time"]),
         )
         yield self._tail("response_time", r"\exp(-(\mu - \lambda) \, #1)")
-
-    @property
-    def _flow(self) -> str:
-        return r"\lambda" if self.is_classic else "<throughput>"
 
     @property
     def _counts(self) -> range:
@@ -149,17 +123,17 @@ class _Measures(Chain):
                 f"probability of a full station{name}:"
             )
             put_in = [times(Math("P_0"), last) for last in self._weights(self.most)[-1:]]
-            yield self._result(Math(_LOSS), "loss_probability", Math("P_K"), *put_in)
+            yield self.result("loss_probability", Math("P_K"), *put_in)
 
     def _offered_loss(self) -> Iterator[Block]:
         if self._has_capacity:
-            yield Paragraph(
-                *("Jobs are offered to a full station at the rate ", Math(r"b(K) \, \lambda")),
-                ", so the share of all those offered that are lost is",
+            yield said(
+                r"Jobs are offered to a full station at the rate $b(K) \, \lambda$, so the share "
+                "of all those offered that are lost is"
             )
             lost = r"b(K) \, \lambda \, P_K"
             general = Math(rf"\frac{{{lost}}}{{<throughput> + {lost}}}")
-            yield self._result(Math(_LOSS), "loss_probability", general)
+            yield self.result("loss_probability", general)
 
     def _throughput(self) -> Iterator[Block]:
         is_all = self.has_steady_arrivals and not self._has_capacity
@@ -173,14 +147,14 @@ class _Measures(Chain):
             steps = [Math(r"\lambda \, (1 - P_K)" if self.center.capacity else r"\lambda")]
         elif births := self._sum([self._births(jobs) for jobs in self._counts]):
             steps.append(times(Math(r"\lambda"), births))
-        yield self._result(Math("<throughput>"), "throughput", *steps)
+        yield self.result("throughput", *steps)
 
     def _utilization(self) -> Iterator[Block]:
         if not self.center.is_delay:
             yield Paragraph("The share of the time that a server is busy is")
             general = "1 - P_0" if self.servers == 1 else r"\frac{<throughput>}{c \, \mu}"
             general = r"\rho" if self.is_classic else general
-            yield self._result(Math("U"), "utilization", Math(general))
+            yield self.result("utilization", Math(general))
 
     def _wait_probability(self) -> Iterator[Block]:
         if self._never_waits:
@@ -205,21 +179,19 @@ class _Measures(Chain):
             if self.servers.is_Integer:
                 full = over(power(self.load, self.servers), Math("#1!", self.servers))
                 put_in = times(self._empty, full, over(1, one_minus(self._share)))
-                steps.append(self._numeric(put_in, self._empty, self.load))
+                steps.append(self.put_in(put_in, self._empty, self.load))
         yield Paragraph(lead)
-        yield self._result(Math(r"P_{\mathrm{wait}}"), "wait_probability", *steps)
+        yield self.result("wait_probability", *steps)
         if self.chain.is_closed:
-            yield Paragraph(
-                "This is less than the share of the time that every server is busy, ",
-                *(Math(rf"P(n \ge {first})"), ", since fewer jobs arrive while more are present."),
+            yield said(
+                "This is less than the share of the time that every server is busy, "
+                rf"$P(n \ge {first})$, since fewer jobs arrive while more are present."
             )
 
     def _waiting_jobs(self) -> Iterator[Block]:
         name = Math("<waiting_jobs>")
         if self._never_waits:
-            yield Paragraph(
-                "Every job that enters finds a free server, so ", Math("#1 = 0", name), "."
-            )
+            yield said("Every job that enters finds a free server, so $#1 = 0$.", name)
             return
         first = "1" if self.servers == 1 else "c"
         steps: list[Inline | None] = [Math(rf"\sum_{{n > {first}}} (n - {first}) \, P_n")]
@@ -227,55 +199,24 @@ class _Measures(Chain):
             steps.append(self._sum([sympy.Max(jobs - self.servers, 0) for jobs in self._counts]))
         elif self.servers == 1:
             put_in = over(power(self.load, 2), one_minus(self.load))
-            steps += [Math(r"\frac{\rho^2}{1 - \rho}"), self._numeric(put_in, self.load)]
+            steps += [Math(r"\frac{\rho^2}{1 - \rho}"), self.put_in(put_in, self.load)]
         else:
-            chance = self._metric("wait_probability")
+            chance = self.metric("wait_probability")
             put_in = times(chance, over(self._share, one_minus(self._share)))
             steps.append(Math(r"P_{\mathrm{wait}} \, \frac{\rho}{1 - \rho}"))
-            steps.append(self._numeric(put_in, chance, self._share))
+            steps.append(self.put_in(put_in, chance, self._share))
         yield Paragraph(
             "No job queues here before its service begins, so the jobs beyond one for each server "
             "count as waiting. Their mean number is"
             if self.center.discipline in SERVED_AT_ONCE
             else "The mean number of jobs waiting is"
         )
-        yield self._result(name, "waiting_jobs", *steps)
-
-    def _waiting_time(self) -> Iterator[Block]:
-        if not self._never_waits:
-            jobs, flow = self._metric("waiting_jobs"), self._metric("throughput")
-            is_shared = self.center.discipline in SERVED_AT_ONCE
-            wait = "time beyond a job's own service" if is_shared else "wait"
-            yield Paragraph(f"By Little's law the mean {wait} is")
-            general = Math(rf"\frac{{<waiting_jobs>}}{{{self._flow}}}")
-            put_in = self._numeric(over(jobs, flow), jobs, flow)
-            yield self._result(Math("<waiting_time>"), "waiting_time", general, put_in)
-
-    def _response_time(self) -> Iterator[Block]:
-        wait, service = self._metric("waiting_time"), self._tidy(1 / self.service_rate)
-        general = "<waiting_time> + " * (not self._never_waits) + r"\frac{1}{\mu}"
-        yield Paragraph("The mean time at the station, with the service, is")
-        put_in = self._numeric(added([wait, service]), wait, service)
-        yield self._result(Math("<response_time>"), "response_time", Math(general), put_in)
-
-    def _queue_length(self) -> Iterator[Block]:
-        time, flow = self._metric("response_time"), self._metric("throughput")
-        yield Paragraph("By Little's law the mean number of jobs present is")
-        general = Math(rf"{self._flow} \, <response_time>")
-        put_in = self._numeric(times(flow, time), time, flow)
-        yield self._result(Math("<queue_length>"), "queue_length", general, put_in)
+        yield self.result("waiting_jobs", *steps)
 
     def _summed_jobs(self) -> Iterator[Block]:
         yield Paragraph("The mean number of jobs present is")
         steps = [Math(r"\sum_n n \, P_n"), self._sum([*map(sympy.Integer, self._counts)])]
         if self.is_classic:
-            put_in = self._numeric(over(self.load, one_minus(self.load)), self.load)
+            put_in = self.put_in(over(self.load, one_minus(self.load)), self.load)
             steps += [Math(r"\frac{\rho}{1 - \rho}"), put_in]
-        yield self._result(Math("<queue_length>"), "queue_length", *steps)
-
-    def _time_from_jobs(self) -> Iterator[Block]:
-        yield Paragraph("By Little's law the mean time at the station is")
-        jobs, flow = self._metric("queue_length"), self._metric("throughput")
-        general = Math(rf"\frac{{<queue_length>}}{{{self._flow}}}")
-        put_in = self._numeric(over(jobs, flow), jobs, flow)
-        yield self._result(Math("<response_time>"), "response_time", general, put_in)
+        yield self.result("queue_length", *steps)

@@ -5,7 +5,16 @@ from collections.abc import Iterator
 
 from exactqn.arithmetic.exact import ONE, Number
 from exactqn.budget.spending import spending
-from exactqn.display.document import Block, Cell, Equation, Heading, Math, Paragraph, WithDecimal
+from exactqn.display.document import (
+    Block,
+    Cell,
+    Equation,
+    Heading,
+    Math,
+    Paragraph,
+    WithDecimal,
+    said,
+)
 from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.model import speed_remark
 from exactqn.reports.worked.notation import Notation, added, joined, times
@@ -43,19 +52,11 @@ def buzen_steps(term: Term, notation: Notation) -> Iterator[Block]:
         headings.insert(0, "think")
     first = len(parts) - len(demands)
     yield Heading("Buzen's algorithm")
-    yield Paragraph(
-        "Let ",
-        Math("g(n, m)"),
-        " be the constant for ",
-        Math("n"),
-        " jobs and the first ",
-        Math("m"),
-        " stations. With no station, ",
-        Math("g(n, 0) = Z^n/n!" if first else "g(0, 0) = 1"),
-        "" if first else " and the other entries are 0",
-        ". Adding a station convolves the column with its factor",
-        "" if all(one is None for one in demands) else ", which for a single server takes one step",
-        ":",
+    start = "$g(n, 0) = Z^n/n!$" if first else "$g(0, 0) = 1$ and the other entries are 0"
+    single = ", which for a single server takes one step" * any(one is not None for one in demands)
+    yield said(
+        "Let $g(n, m)$ be the constant for $n$ jobs and the first $m$ stations. With no station, "
+        f"{start}. Adding a station convolves the column with its factor{single}:"
     )
     yield Equation(Math("g(n, m)"), Math(r"\sum_{k=0}^{n} f_m(k) \, g(n - k, m - 1)"))
     if any(demand is not None for demand in demands):
@@ -86,7 +87,7 @@ def buzen_steps(term: Term, notation: Notation) -> Iterator[Block]:
             yield Equation(Math("g(#1, #2)", count, stations), step, WithDecimal(result))
     copies = " Copies of a station share a column." * any(part.copies != 1 for part in parts)
     shortened = f" It is shortened from {len(parts):,} columns." * (None in chosen)
-    yield Paragraph("The last column of the table is ", Math("G(n)"), f".{copies}{shortened}")
+    yield said(f"The last column of the table is $G(n)$.{copies}{shortened}")
     dots = Math(r"\cdots")
     yield from excerpts.growing_table(
         [Math("n"), *(dots if index is None else headings[index] for index in chosen)],
@@ -98,18 +99,10 @@ def buzen_steps(term: Term, notation: Notation) -> Iterator[Block]:
 def lattice_steps(term: Term, names: list[str], notation: Notation) -> Iterator[Block]:
     population = _counts(term)
     yield Heading("Convolution")
-    yield Paragraph(
-        "Let ",
-        Math("g(n, m)"),
-        " be the constant for the population ",
-        Math("n"),
-        " and the first ",
-        Math("m"),
-        " stations, and ",
-        Math("1_r"),
-        " one job of class ",
-        Math("r"),
-        ". Adding a station convolves with its factor, which for a single server takes one step:",
+    yield said(
+        "Let $g(n, m)$ be the constant for the population $n$ and the first $m$ stations, and "
+        "$1_r$ one job of class $r$. Adding a station convolves with its factor, which for a "
+        "single server takes one step:"
     )
     yield Equation(Math("g(n, m)"), Math(r"\sum_{k \le n} f_m(k) \, g(n - k, m - 1)"))
     yield Equation(
@@ -120,7 +113,7 @@ def lattice_steps(term: Term, names: list[str], notation: Notation) -> Iterator[
     if size > _LARGEST_LATTICE:
         yield Paragraph(f"The table, of {size:,} populations, is left out.")
         return
-    yield Paragraph("After the last station the table holds ", Math("G(n)"), ":")
+    yield said("After the last station the table holds $G(n)$:")
     with spending(force=True):
         constants = convolution_table(term.function({}), population)
     counts = [notation.symbol("n", None, name) for name in names]

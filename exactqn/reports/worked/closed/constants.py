@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import singledispatch
 
-from exactqn.display.document import Block, Equation, Heading, Math, Paragraph
+from exactqn.display.document import Block, Equation, Heading, Math, Paragraph, said
 from exactqn.errors import UnsupportedError
 from exactqn.reports.worked.closed.buzen import buzen_steps, lattice_steps
 from exactqn.reports.worked.closed.poles import pole_steps
@@ -74,13 +74,12 @@ def _(constants: BesideFixedChains, term: Term, names: list[str], notation: Nota
     others = [jobs for chain, jobs in enumerate(term.population) if chain != constants.chain]
     notation.symbol("N", meaning=term.population[constants.chain])
     yield Heading("One class beside a few other jobs")
-    yield Paragraph(
-        f"Sum over the places of the jobs outside class {names[constants.chain]}, which number ",
+    yield said(
+        "Sum over the places of the jobs outside class #1, which number #2. To that class, each "
+        "such job at a queue is one more copy of the queue, so what is left is a sum of networks "
+        "with one class. Below, $g(z)$ is their generating function over a common denominator.",
+        names[constants.chain],
         joined(", ", others),
-        ". To that class, each such job at a queue is one more copy of the queue, so what is left "
-        "is a sum of networks with one class. Below, ",
-        Math("g(z)"),
-        " is their generating function over a common denominator.",
     )
     if isinstance(constants.single, FiniteSums):
         yield from constant_steps(constants.single, term, names, notation)
@@ -93,12 +92,9 @@ def _(constants: BesideFixedChains, term: Term, names: list[str], notation: Nota
 @constant_steps.register
 def _(constants: FiniteSums, term: Term, names: list[str], notation: Notation) -> Steps:
     yield Heading("A finite sum")
-    yield Paragraph(
-        "Where a station's factor has no closed form, sum over its count ",
-        Math("j"),
-        ", with the constant ",
-        Math("H"),
-        " of the rest of the network for the jobs that are left:",
+    yield said(
+        "Where a station's factor has no closed form, sum over its count $j$, with the constant "
+        "$H$ of the rest of the network for the jobs that are left:"
     )
     yield Equation(Math("G(N)"), Math(r"\sum_{j=0}^{N} w(j) \, D^j \, H(N - j)"))
     count = constants.indices(term.population[0], 1)[0]

@@ -5,7 +5,16 @@ from collections import deque
 from collections.abc import Iterator
 from itertools import islice
 
-from exactqn.display.document import Block, Cell, Equation, Heading, Math, Paragraph, WithDecimal
+from exactqn.display.document import (
+    Block,
+    Cell,
+    Equation,
+    Heading,
+    Math,
+    Paragraph,
+    WithDecimal,
+    said,
+)
 from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.model import speed_remark
 from exactqn.reports.worked.notation import Notation, added, flat, joined, over, times
@@ -63,13 +72,13 @@ def _some_steps(term: MvaTerm) -> dict[int, Step]:
 def _recursion(queues: list[MvaCenter], is_multiple: bool, has_think: bool) -> Iterator[Block]:
     r, before = ("r", "n - 1_r") if is_multiple else ("", "n - 1")
     own = "_r" if is_multiple else ""
-    yield Paragraph(
+    yield said(
         "By the arrival theorem, a job that reaches a station finds the network as it is on "
-        "average without that job. Starting from ",
-        Math("<queue_length>_i(0) = 0"),
-        *((", and with ", Math("1_r"), " for one job of class ", Math("r")) if is_multiple else ()),
-        ", that gives the residence times per cycle, and Little's law the throughput and the mean "
-        "numbers of jobs:",
+        "average without that job. Starting from $<queue_length>_i(0) = 0$"
+        + ", and with $1_r$ for one job of class $r$"
+        * is_multiple
+        + ", that gives the "
+        "residence times per cycle, and Little's law the throughput and the mean numbers of jobs:",
     )
     time = Math(f"<response_time>_{{i{r}}}(n)")
     kinds = {min(len(queue.slowness), 2) for queue in queues}
@@ -90,19 +99,15 @@ def _recursion(queues: list[MvaCenter], is_multiple: bool, has_think: bool) -> I
         Math(rf"{total}<throughput>{own}(n) \, <response_time>_{{i{r}}}(n)"),
     )
     if copies:
-        yield Paragraph("Station ", Math("i"), " has ", Math("M_i"), " copies.")
+        yield said("Station $i$ has $M_i$ copies.")
     if 2 in kinds:
         step = (
             rf"P_i(k; n) = {total}<throughput>{own}(n) \, D_{{i{r}}} \, P_i(k - 1; {before})/s_i(k)"
         )
-        yield Paragraph(
-            "A station that works at the speed ",
-            Math("s_i(k)"),
-            " with ",
-            Math("k"),
-            " jobs also carries its probabilities, ",
+        yield said(
+            "A station that works at the speed $s_i(k)$ with $k$ jobs also carries its "
+            "probabilities, #1, which sum to 1.",
             Math(step),
-            ", which sum to 1.",
         )
 
 

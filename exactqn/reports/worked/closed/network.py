@@ -1,6 +1,7 @@
 """A network with closed chains or windows: its product form, and the ratios of its constants."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import singledispatch
 
 import sympy
 from flint import arb
@@ -8,20 +9,20 @@ from flint import arb
 from exactqn.analysis.solution.solution import Solution
 from exactqn.arithmetic.balls import working_precision
 from exactqn.arithmetic.exact import Number
-from exactqn.display.document import Block, Equation, Heading, Inline, Math, Paragraph, WithDecimal
+from exactqn.display.document import Block, Equation, Heading, Math, Paragraph, WithDecimal, said
 from exactqn.reports.style.constants import InTermsOfConstants
 from exactqn.reports.worked import excerpts
-from exactqn.reports.worked.closed.constants import constant_steps
+from exactqn.reports.worked.closed.constants import Steps, constant_steps
 from exactqn.reports.worked.closed.mean_values import mva_steps
 from exactqn.reports.worked.model import indexed
 from exactqn.reports.worked.notation import Notation, joined
 from exactqn.solvers.closed.by_constants import ProductFormSteadyState
 from exactqn.solvers.closed.by_mva import MvaTerm
-from exactqn.solvers.closed.constants.binary_splitting import AtNumber
 from exactqn.solvers.closed.terms import Term
 
 _LONGEST_RATIO = 200  # characters; a longer throughput is left as the ratio of its named parts
 _MOST_MARGINALS = 4
+_MOST_JOBS_IN_A_WINDOW = 200
 
 
 def closed_steps(
@@ -38,33 +39,39 @@ def closed_steps(
         yield from _open_load_steps(term, notation)
     if not chains:
         return
-    has_window = not all(chain.is_closed for chain in chains)
-    if has_window:
-        yield from _arrival_speed_steps()
-        # Only then is there one closed network whose table tells the whole story.
-        is_long = not isinstance(term, MvaTerm) and isinstance(term.constants, AtNumber)
-        if len(state.terms) > 1 or len(names) > 1 or is_long:
-            return
-    if isinstance(term, MvaTerm):
-        yield from mva_steps(term, names, notation)
+    if all(chain.is_closed for chain in chains):
+        yield from _term_steps(
+            term, names, notation, _ratio_steps(solution, state, names, notation)
+        )
         return
+    yield from _arrival_speed_steps()
+    # Only then is there one closed network whose table tells the whole story.
+    if (
+        len(state.terms) == len(names) == 1
+        and not (term.population[0] - _MOST_JOBS_IN_A_WINDOW).is_positive
+    ):
+        yield from _term_steps(term, names, notation, ())
+
+
+@singledispatch
+def _term_steps(term: Term, names: list[str], notation: Notation, ratios: Iterable[Block]) -> Steps:
     yield from _product_form_steps(term, notation)
     yield from constant_steps(term.constants, term, names, notation)
-    if not has_window:
-        yield from _ratio_steps(solution, state, names, notation)
+    yield from ratios
+
+
+@_term_steps.register
+def _(term: MvaTerm, names: list[str], notation: Notation, ratios: Iterable[Block]) -> Steps:
+    return mva_steps(term, names, notation)
 
 
 def _arrival_speed_steps() -> Iterator[Block]:
     yield Heading("Arrivals that depend on the jobs present")
-    yield Paragraph(
-        "Given that ",
-        Math("n"),
-        " such jobs are present, the network is a closed one with that population. Multiply their "
-        "demands by their arrival rate, and let ",
-        Math("G(n)"),
-        " be its normalizing constant. With the arrival speeds ",
-        Math("b(k)"),
-        ", the probability of that population is in proportion to",
+    yield said(
+        "Given that $n$ such jobs are present, the network is a closed one with that population. "
+        "Multiply their demands by their arrival rate, and let $G(n)$ be its normalizing "
+        "constant. With the arrival speeds $b(k)$, the probability of that population is in "
+        "proportion to"
     )
     yield Equation(Math(r"b(0) \, b(1) \cdots b(n - 1) \, G(n)"))
     yield Paragraph(
@@ -75,10 +82,9 @@ def _arrival_speed_steps() -> Iterator[Block]:
 
 def _open_load_steps(term: Term, notation: Notation) -> Iterator[Block]:
     yield Heading("The open classes")
-    yield Paragraph(
-        "Their arrival rates times their demands add up to the load ",
-        Math(r"\rho_i"),
-        ", which must stay below the station's full speed:",
+    yield said(
+        r"Their arrival rates times their demands add up to the load $\rho_i$, which must stay "
+        "below the station's full speed:"
     )
 
     def load(station: str) -> Equation:
@@ -86,12 +92,10 @@ def _open_load_steps(term: Term, notation: Notation) -> Iterator[Block]:
         return Equation(notation.symbol(r"\rho", station, meaning=value), WithDecimal(value))
 
     yield from excerpts.equations(list(term.loads), load)
-    yield Paragraph(
+    yield said(
         "Summing over the open jobs leaves a closed network of slower stations. A single server's "
-        "demands are divided by ",
-        Math(r"1 - \rho_i"),
-        ", and a delay is unchanged; any other station gets new load-dependent speeds. Demands and "
-        "speeds have that meaning below.",
+        r"demands are divided by $1 - \rho_i$, and a delay is unchanged; any other station gets "
+        "new load-dependent speeds. Demands and speeds have that meaning below."
     )
 
 
@@ -100,11 +104,10 @@ def _product_form_steps(term: Term, notation: Notation) -> Iterator[Block]:
     is_plain = all(center.is_single_server for center in centers)
     is_multiple = len(term.closed) > 1
     yield Heading("The product form")
+    theorem = "BCMP theorem" if notation.layout.has_classes else "theorem of Gordon and Newell"
     yield Paragraph(
-        "By the BCMP theorem"
-        if notation.layout.has_classes
-        else "By the theorem of Gordon and Newell",
-        " the probability of a state is a product with one factor for each station:",
+        f"By the {theorem} the probability of a state is a product with one factor for each "
+        "station:"
     )
     weight = r"n! \prod_r \frac{D_{ir}^{n_r}}{n_r!}" if is_multiple else "D_i^n"
     if not is_plain:
@@ -116,45 +119,22 @@ def _product_form_steps(term: Term, notation: Notation) -> Iterator[Block]:
         )
     yield Equation(Math(r"P(n_1, n_2, \ldots)"), Math(r"\frac{1}{G(N)} \prod_i f_i(n_i)"))
     yield Equation(Math("f_i(n)"), Math(weight))
-    remarks: list[Inline] = []
-    if is_multiple:
-        remarks += [
-            "The population ",
-            Math("N"),
-            " and the counts have an entry for each class ",
-            Math("r"),
-            ", and ",
-            Math("n"),
-            " stands for their total in ",
-            Math("n!"),
-            ". ",
-        ]
-    if not is_plain:
-        remarks += [
-            "The speed ",
-            Math("s_i(k)"),
-            " with ",
-            Math("k"),
-            " jobs present is the number of busy servers, unless it is given. ",
-        ]
-    if any(center.capacity is not None for center in centers):
-        remarks.append("A factor is 0 past the station's capacity. ")
-    if any(time != 0 for time in term.think_times):
-        thinking = r"\prod_r Z_r^{n_r}/n_r!" if is_multiple else "Z^n/n!"
-        remarks += [
-            "The thinking jobs, with the think time ",
-            Math("Z_r" if is_multiple else "Z"),
-            ", bring the factor ",
-            Math(thinking),
-            ". ",
-        ]
-    yield Paragraph(
-        *remarks,
-        "The normalizing constant ",
-        Math("G(N)"),
-        " is the sum of the products over all the states of the population ",
-        Math("N"),
-        ".",
+    thinking = (r"Z_r", r"\prod_r Z_r^{n_r}/n_r!") if is_multiple else ("Z", "Z^n/n!")
+    remarks = {
+        "The population $N$ and the counts have an entry for each class $r$, and $n$ stands for "
+        "their total in $n!$. ": is_multiple,
+        "The speed $s_i(k)$ with $k$ jobs present is the number of busy servers, unless it is "
+        "given. ": not is_plain,
+        "A factor is 0 past the station's capacity. ": any(one.capacity for one in centers),
+        "The thinking jobs, with the think time $#1$, bring the factor $#2$. ": any(
+            one != 0 for one in term.think_times
+        ),
+    }
+    yield said(
+        "".join(words for words, is_needed in remarks.items() if is_needed)
+        + "The normalizing constant $G(N)$ is the sum of the products over all the states of the "
+        "population $N$.",
+        *map(Math, thinking),
     )
 
 
@@ -199,35 +179,20 @@ def _ratio_steps(
         )
     layout = notation.layout
     centers = [layout.centers[name] for name in term.loads]
-    parts: list[Inline] = []
+    words = ""
     if layout.is_closed and all(one.capacity is None and one.speed is None for one in centers):
-        parts += [
-            "A station has ",
-            indexed(r"<throughput>_{@} \, D_{i@}", layout),
-            " busy servers on average. ",
-        ]
+        words = "A station has #1 busy servers on average. "
     if not is_multiple and all(one.is_single_server and one.capacity is None for one in centers):
-        mean = Math(r"<queue_length>_i = \sum_{k=1}^{N} D_i^k \, G(N - k)/G(N)")
-        parts += [
-            "The mean number of ",
-            "closed " * (not layout.is_closed),
-            "jobs at a station is ",
-            mean,
-            ".",
-        ]
+        words += (
+            f"The mean number of {'closed ' * (not layout.is_closed)}jobs at a station is "
+            r"$<queue_length>_i = \sum_{k=1}^{N} D_i^k \, G(N - k)/G(N)$."
+        )
     else:
-        parts += [
-            "With ",
-            Math("G_{-i}"),
-            " the constant of the network without station ",
-            Math("i"),
-            ", the probability of ",
-            Math("n"),
-            " jobs there is ",
-            Math(r"f_i(n) \, G_{-i}(N - n)/G(N)"),
-            ", which gives the mean.",
-        ]
-    yield Paragraph(*parts)
+        words += (
+            "With $G_{-i}$ the constant of the network without station $i$, the probability of $n$ "
+            r"jobs there is $f_i(n) \, G_{-i}(N - n)/G(N)$, which gives the mean."
+        )
+    yield said(words, indexed(r"<throughput>_{@} \, D_{i@}", layout))
     if layout.is_closed and not is_multiple and population[0].is_Integer and not layout.symbols:
         yield from _marginal_steps(solution, list(term.loads), int(population[0]), notation)
 

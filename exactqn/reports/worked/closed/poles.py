@@ -6,7 +6,7 @@ import sympy
 
 from exactqn.arithmetic.exact import ONE, Number, as_exact
 from exactqn.arithmetic.series import Series
-from exactqn.display.document import Block, Equation, Heading, Inline, Math, Paragraph
+from exactqn.display.document import Block, Equation, Heading, Inline, Math, Paragraph, said
 from exactqn.display.forms.truncated_exponential import TRUNCATED_EXPONENTIAL
 from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.notation import Notation, added, enclosed, flat, joined, power, times
@@ -23,15 +23,12 @@ def pole_steps(
 ) -> Iterator[Block]:
     has_delay = function.delay[0] != 0
     yield Heading("The generating function")
-    yield Paragraph(
-        "A sum of products is a convolution, so ",
-        Math(r"g(z) = \sum_n G(n) \, z^n"),
-        " is the product of the series of the factors. A single server brings ",
-        Math(r"1/(1 - D_i \, z)"),
-        *((", a delay ", Math("D"), " brings ", Math(r"\exp(D \, z)")) if has_delay else ()),
-        ", and several servers bring the series of one at full speed times a polynomial"
-        * bool(function.polynomials),
-        ":",
+    several = ", and several servers bring the series of one at full speed times a polynomial"
+    yield said(
+        r"A sum of products is a convolution, so $g(z) = \sum_n G(n) \, z^n$ is the product of "
+        r"the series of the factors. A single server brings $1/(1 - D_i \, z)$"
+        + r", a delay $D$ brings $\exp(D \, z)$" * has_delay
+        + f"{several * bool(function.polynomials)}:"
     )
     delay = Math(r"\exp\left(#1\right)", times(notation.value(function.delay[0]), _Z))
     numerator = single_chain_numerator(function, None, as_exact)
@@ -48,7 +45,7 @@ def pole_steps(
     )
     if are_equal or not poles:
         series = "binomial" if poles else "exponential"
-        yield Paragraph(f"The {series} series gives the coefficient of ", Math("z^N"), " at once.")
+        yield said(f"The {series} series gives the coefficient of $z^N$ at once.")
         return
     fractions = decompose(function)
     if len(poles) > 1 or len(numerator) > 1:
@@ -123,26 +120,19 @@ def _coefficient_steps(
     else:
         source = f"1/{pole}"
         coefficient = "D^N" if is_simple else r"\binom{N + k - 1}{N} \, D^N"
-    parts: list[Inline] = [
-        "The coefficient of ",
-        Math("z^N"),
-        " in ",
-        Math(source),
-        " is ",
-        Math(coefficient),
-    ]
+    words = f"The coefficient of $z^N$ in ${source}$ is ${coefficient}$"
     if has_delay and is_simple:
-        parts += [", where ", Math(TRUNCATED_EXPONENTIAL), " is the truncated exponential series"]
+        words += f", where ${TRUNCATED_EXPONENTIAL}$ is the truncated exponential series"
     has_polynomial = any(coefficient != 0 for coefficient in fractions.polynomial)
     if has_polynomial:
         rest = (
             "adds terms of the exponential series" if has_delay else "matters only up to its degree"
         )
-        parts.append(f". The polynomial {rest}")
+        words += f". The polynomial {rest}"
     if has_polynomial or not is_simple:
-        yield Paragraph(*parts, ". Adding up the terms gives ", Math("G(N)"), ".")
+        yield said(f"{words}. Adding up the terms gives $G(N)$.")
         return
-    yield Paragraph(*parts, ". Term by term,")
+    yield said(f"{words}. Term by term,")
     terms: list[tuple[sympy.Expr, Inline]] = []
     for demand, (residue,) in fractions.residues.items():
         item = power(notation.value(demand), jobs)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import sympy
 
 from exactqn.arithmetic.exact import ONE, Exact
-from exactqn.display.document import Block, Equation, Heading, Inline, Math, Paragraph
+from exactqn.display.document import Block, Equation, Heading, Inline, Math, Paragraph, said
 from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.notation import Notation, added, joined, times
 from exactqn.solvers.closed.terms import Term
@@ -14,12 +14,12 @@ from exactqn.solvers.closed.terms import Term
 def moment_steps(term: Term, notation: Notation) -> Iterator[Block]:
     yield Heading("The method of moments")
     yield from _neighbour_steps(term, notation)
-    yield Paragraph(
+    yield said(
         "These equations, and those of the networks with several queues more, tie together the "
         "constants of a few neighbouring populations. Each job that is added makes them a linear "
-        "system for the new constants. So the classes are filled one after another, in ",
+        "system for the new constants. So the classes are filled one after another, in #1 steps, "
+        "without visiting the other mixes of classes.",
         sympy.Add(*term.population),
-        " steps, without visiting the other mixes of classes.",
     )
 
 
@@ -28,35 +28,25 @@ def float_steps(term: Term, notation: Notation) -> Iterator[Block]:
     yield Heading("Convolution in floating point")
     yield from _neighbour_steps(term, notation)
     per_job = len(term.population) + 5 + len(function.poles).bit_length()
-    yield Paragraph(
-        "Starting from ",
-        Math("G(0) = G_k(0) = 1"),
-        ", they give each population from those with one job fewer. No term is negative, so "
-        f"nothing cancels: each job costs at most {per_job} roundings, and the relative error of "
-        f"these constants is at most that of {per_job * int(sum(term.population)):,} roundings. "
-        "This bound is carried through to the results, and proves their digits.",
+    yield said(
+        "Starting from $G(0) = G_k(0) = 1$, they give each population from those with one job "
+        f"fewer. No term is negative, so nothing cancels: each job costs at most {per_job} "
+        "roundings, and the relative error of these constants is at most that of "
+        f"{per_job * int(sum(term.population)):,} roundings. This bound is carried through to the "
+        "results, and proves their digits."
     )
 
 
 def _neighbour_steps(term: Term, notation: Notation) -> Iterator[Block]:
     function = term.function({})
-    yield Paragraph(
-        "Number the distinct queues by ",
-        Math("k"),
-        ", and the classes by ",
-        Math("r"),
-        ". Let ",
-        Math("G_k"),
-        " be the constant with one more copy of queue ",
-        Math("k"),
-        ", and ",
-        Math("1_r"),
-        " one job of class ",
-        Math("r"),
-        ". ",
+    speeds = (
         "A station with several servers or speeds counts as one server at its full speed; the rest "
-        "of its factor is a polynomial, which is applied at the end. " * bool(function.polynomials),
-        "Adding the copy is a convolution:",
+        "of its factor is a polynomial, which is applied at the end. "
+    )
+    yield said(
+        "Number the distinct queues by $k$, and the classes by $r$. Let $G_k$ be the constant "
+        "with one more copy of queue $k$, and $1_r$ one job of class $r$. "
+        f"{speeds * bool(function.polynomials)}Adding the copy is a convolution:"
     )
 
     def convolution(queue: int) -> Equation:
@@ -85,12 +75,9 @@ def _scaled(demand: Exact, queue: int, chain: int, notation: Notation) -> Inline
 def expansion_steps(term: Term, notation: Notation) -> Iterator[Block]:
     centers = [notation.layout.centers[name] for name in term.loads]
     yield Heading("Polynomial expansion")
-    yield Paragraph(
-        "Give each station ",
-        Math("k"),
-        " a variable ",
-        Math("u_k"),
-        ", and each job a bracket with its class's think time and demands:",
+    yield said(
+        "Give each station $k$ a variable $u_k$, and each job a bracket with its class's think "
+        "time and demands:"
     )
     views = {name: part for name, (_, part) in term.views.items()}
     forms = [
@@ -110,25 +97,12 @@ def expansion_steps(term: Term, notation: Notation) -> Iterator[Block]:
     ]
     shown = [Math(r"\cdots") if one is None else one for one in excerpts.excerpt(brackets, 8)]
     yield Equation(Math("p(u)"), joined(" ", shown))
-    yield Paragraph(
-        "A term of ",
-        Math("p(u)"),
-        " places every job, and the ",
-        Math("j"),
-        " jobs at a single server can stand in ",
-        Math("j!"),
-        " orders. So multiply out, and put ",
-        Math("j!"),
-        " for each ",
-        Math("u_k^j"),
-        *(
-            (", or ", Math(r"j!/(s_k(1) \cdots s_k(j))"), " at a station with other speeds")
-            if not all(center.is_single_server for center in centers)
-            else ()
-        ),
-        ". The jobs of a class are alike, so the sum is ",
-        Math(r"G(N) \prod_r N_r!"),
-        ".",
-        " Each copy of a station has a variable of its own, of which one is shown."
-        * any(center.copies != 1 for center in centers),
+    speeds = r", or $j!/(s_k(1) \cdots s_k(j))$ at a station with other speeds"
+    copies = " Each copy of a station has a variable of its own, of which one is shown."
+    yield said(
+        "A term of $p(u)$ places every job, and the $j$ jobs at a single server can stand in $j!$ "
+        "orders. So multiply out, and put $j!$ for each $u_k^j$"
+        + speeds * any(not one.is_single_server for one in centers)
+        + r". The jobs of a class are alike, so the sum is $G(N) \prod_r N_r!$."
+        + copies * any(one.copies != 1 for one in centers)
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from exactqn.display.document import Block, Equation, Math, Paragraph
+from exactqn.display.document import Block, Equation, Math, Paragraph, said
 from exactqn.reports.worked.methods.distribution import origin
 from exactqn.solvers.closed.laws.cycle import AlongALine
 from exactqn.solvers.closed.laws.visits import VisitByFactors
@@ -10,19 +10,11 @@ from exactqn.solvers.closed.laws.visits import VisitByFactors
 
 @origin.register
 def _along_a_line(law: AlongALine) -> Iterator[Block]:
-    yield Paragraph(
-        "An arriving job finds the queues ",
-        Math("n_i"),
-        " with the probabilities ",
-        Math("p(n)"),
-        " of the network without itself. No job overtakes it on its way, so its visits add up as "
-        "if it met all those queues at once (Schassberger and Daduna, 1983). Behind ",
-        Math("n_i"),
-        " jobs at one server of rate ",
-        Math(r"\mu_i"),
-        " it stays for ",
-        Math("n_i + 1"),
-        " services, which gives the transform",
+    yield said(
+        "An arriving job finds the queues $n_i$ with the probabilities $p(n)$ of the network "
+        "without itself. No job overtakes it on its way, so its visits add up as if it met all "
+        "those queues at once (Schassberger and Daduna, 1983). Behind $n_i$ jobs at one server of "
+        r"rate $\mu_i$ it stays for $n_i + 1$ services, which gives the transform"
     )
     yield Equation(Math(r"\sum_n p(n) \prod_i \left(\frac{\mu_i}{\mu_i + s}\right)^{n_i + 1}"))
     yield Paragraph(

@@ -7,7 +7,16 @@ import sympy
 
 from exactqn.analysis.distribution.distribution import Distribution
 from exactqn.analysis.solution.distribution import NetworkDistribution
-from exactqn.display.document import Block, Equation, Heading, Inline, Math, Paragraph, WithDecimal
+from exactqn.display.document import (
+    Block,
+    Equation,
+    Heading,
+    Inline,
+    Math,
+    Paragraph,
+    WithDecimal,
+    said,
+)
 from exactqn.distributions.combined import Mixture, Sum
 from exactqn.distributions.law import Law
 from exactqn.distributions.phase_type import ChainExit, DiscretePhaseType, PhaseType
@@ -92,15 +101,13 @@ def _inverse(
     if terms:
         yield Paragraph("The transform of the tail, in partial fractions, is")
         yield Equation(Math(r"\frac{1 - F(#1)}{#1}", point), added(terms))
-        yield Paragraph(
-            "Each ",
-            Math("1/(#1 + \\beta)^{j + 1}", point),
-            " is the transform of ",
-            Math(r"#1^j \exp(-\beta \, #1)/j!", variable),
-            ", so",
+        yield said(
+            r"Each $1/(#1 + \beta)^{j + 1}$ is the transform of $#2^j \exp(-\beta \, #2)/j!$, so",
+            point,
+            variable,
         )
     elif has_transform:
-        yield Paragraph("Inverting ", Math("(1 - F(#1))/#1", point), " gives the tail,")
+        yield said("Inverting $(1 - F(#1))/#1$ gives the tail,", point)
     yield Equation(Math("P(#1 > #2)", name, variable), formula)
     if (atom := distribution.cdf(0)) != 0:
         yield Paragraph("What it lacks of 1 at the start is the chance of no time at all:")
@@ -140,19 +147,11 @@ def origin(law: Law) -> Iterator[Block]:
 
 @origin.register
 def _stages(law: RandomStages) -> Iterator[Block]:
-    yield Paragraph(
-        "A job that finds ",
-        Math("n"),
-        " others at ",
-        Math("c"),
-        " servers waits for ",
-        Math(r"J = \max(n - c + 1, 0)"),
-        " departures, which come at the rate ",
-        Math("r"),
-        " of all servers together. The chances of ",
-        Math("n"),
-        " are those that an entering job meets, which need not be the shares of time. So the wait "
-        "has the transform",
+    yield said(
+        r"A job that finds $n$ others at $c$ servers waits for $J = \max(n - c + 1, 0)$ "
+        "departures, which come at the rate $r$ of all servers together. The chances of $n$ are "
+        "those that an entering job meets, which need not be the shares of time. So the wait has "
+        "the transform"
     )
     yield Equation(Math(r"\sum_j P(J = j) \left(\frac{r}{r + s}\right)^j"))
 
@@ -180,28 +179,16 @@ def _mixture(law: Mixture) -> Iterator[Block]:
 @origin.register(PhaseType)
 @origin.register(ChainExit)
 def _phases(law: Law) -> Iterator[Block]:
-    yield Paragraph(
+    yield said(
         f"It is the time until a Markov chain of {law.degree():,} states is left. With the "
-        "starting probabilities ",
-        Math(r"\alpha"),
-        " and the generator ",
-        Math("A"),
-        " on those states, its transform is ",
-        Math(r"1 - s \, \alpha \, (s I - A)^{-1} \mathbf{1}"),
-        ".",
+        r"starting probabilities $\alpha$ and the generator $A$ on those states, its transform is "
+        r"$1 - s \, \alpha \, (s I - A)^{-1} \mathbf{1}$."
     )
 
 
 @origin.register
 def _steps_in_phases(law: DiscretePhaseType) -> Iterator[Block]:
-    yield Paragraph(
-        "With the starting probabilities ",
-        Math(r"\alpha"),
-        " and the transition matrix ",
-        Math("A"),
-        " on the states short of the target, the chance of more than ",
-        Math("k"),
-        " steps is ",
-        Math(r"\alpha \, A^k \, \mathbf{1}"),
-        ".",
+    yield said(
+        r"With the starting probabilities $\alpha$ and the transition matrix $A$ on the states "
+        r"short of the target, the chance of more than $k$ steps is $\alpha \, A^k \, \mathbf{1}$."
     )

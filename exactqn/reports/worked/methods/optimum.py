@@ -22,10 +22,10 @@ from exactqn.display.document import (
 from exactqn.formulas.text import to_text
 from exactqn.model.questions.question import Metric
 from exactqn.model.questions.vocabulary import BOOK_NAMES
-from exactqn.model.stated import vocabulary_of
 from exactqn.reports.results.search import goal, outcome_blocks
 from exactqn.reports.worked.answers import written
 from exactqn.reports.worked.method import Options, Worked, worked
+from exactqn.reports.worked.network import worked_model
 
 _MOST_ROWS = 15
 _LONGEST_FORMULA = 400
@@ -33,14 +33,8 @@ _LONGEST_FORMULA = 400
 
 @worked.register
 def _steps(optimum: Optimum, options: Options) -> Worked:
-    model = optimum._trial.model
-    blocks: list[Block] = []
-    if options.model:
-        blocks += [Heading("The model"), *model._document().blocks]
-    blocks += [
-        Heading("The search"),
-        Paragraph("We seek ", *goal(optimum, _objective(optimum)), "."),
-    ]
+    seeking = Paragraph("We seek ", *goal(optimum, _objective(optimum)), ".")
+    blocks: list[Block] = [Heading("The search"), seeking]
     if optimum._real and optimum._formula is not None:
         blocks += _by_derivative(optimum, optimum._real, optimum._formula)
     elif optimum._contenders:
@@ -49,11 +43,9 @@ def _steps(optimum: Optimum, options: Options) -> Worked:
         )
         blocks += _compared(optimum)
     blocks += [Heading("The result"), *outcome_blocks(optimum)]
-    symbols = set(vocabulary_of(model).symbols.values())
-    if optimum.objective is not None:
-        symbols |= optimum.objective.free_symbols
-    title = f"{model.title}: the optimum" if model.title else "The optimum"
-    return Worked(title, blocks, symbols, conditions=optimum.conditions)
+    own = () if optimum.objective is None else optimum.objective.free_symbols
+    model = optimum._trial.model
+    return worked_model(model, "the optimum", blocks, options, optimum.conditions, own)
 
 
 def _objective(optimum: Optimum) -> Inline:

@@ -17,17 +17,19 @@ from exactqn.display.document import (
     Picture,
     WithDecimal,
     listed,
+    said,
 )
 from exactqn.errors import TooLargeError, UnsupportedError
 from exactqn.formulas.tidy import present
 from exactqn.model.rules.rules import Rules, system_of
 from exactqn.reports import diagram
-from exactqn.reports.results.rules import answers_of, rules_document
+from exactqn.reports.results.rules import answers_of
 from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.answers import Asked
 from exactqn.reports.worked.chain import chain_steps
 from exactqn.reports.worked.levels import level_steps, with_root_named
 from exactqn.reports.worked.method import Options, Worked, worked
+from exactqn.reports.worked.network import worked_model
 from exactqn.reports.worked.notation import enclosed
 from exactqn.reports.worked.results import assumptions
 from exactqn.solvers.rules.by_birth_death import ByBirthDeath
@@ -49,21 +51,16 @@ _HOW = {
 
 @worked.register
 def _worked_rules(solution: RuleSolution, options: Options) -> Worked:
-    rules = solution.model
     # First, since an answer may add conditions.
     answers = answers_of(solution, options.questions)
     known = [question for question, value in answers.items() if value is not None]
     asked = Asked(solution, known, None)
     heading, *results = asked.steps()
-    blocks: list[Block] = [Heading("The model"), *rules_document(rules).blocks] * options.model
-    blocks += [*_steps(solution._steady_state, solution), heading]
+    blocks = [*_steps(solution._steady_state, solution), heading]
     blocks += assumptions(solution.conditions, solution.notes)
     blocks.append(Paragraph(" ".join(_HOW[kind] for kind in _HOW if kind in asked.kinds)))
     blocks += map(_readable, results)
-    title = f"{rules.title}: exact solution" if rules.title else "Exact solution"
-    system = system_of(rules)
-    symbols = [*system.symbols.values(), *system.variable_symbols]
-    return Worked(title, blocks, symbols, conditions=solution.conditions)
+    return worked_model(solution.model, "exact solution", blocks, options, solution.conditions)
 
 
 def _readable(block: Block) -> Block:
@@ -129,10 +126,10 @@ def _birth_death_steps(state: ByBirthDeath, solution: RuleSolution) -> Iterator[
 
     yield Heading("Balance across each cut")
     yield from _picture(solution.model)
-    yield Paragraph(
-        "The chain moves only between neighbouring values of ",
+    yield said(
+        "The chain moves only between neighbouring values of #1, so between each two the flows "
+        "are equal. That gives each probability from the last:",
         name,
-        ", so between each two the flows are equal. That gives each probability from the last:",
     )
     for start, end, ratio in chain.ratios[: excerpts.MOST_EQUATIONS]:
         first, last = [chain.value(start), chain.value(end - 1)][::way]

@@ -14,6 +14,7 @@ from exactqn.display.document import (
     Paragraph,
     Rounded,
     WithDecimal,
+    said,
 )
 from exactqn.display.plain import few_digits
 from exactqn.reports.worked import excerpts
@@ -66,10 +67,9 @@ def _steps(approximation: SchweitzerApproximation, notation: Notation) -> Iterat
         columns += [notation.symbol("<queue_length>", queue) for queue in queues]
         yield from excerpts.growing_table(["iterate", *columns], approximation.iterates, row)
     if approximation.tolerance is not None:
-        yield Paragraph(
-            f"At iterate {approximation.iterations:,} no queue length changes by as much as ",
+        yield said(
+            f"At iterate {approximation.iterations:,} no queue length changes by as much as #1.",
             Rounded(approximation.tolerance),
-            ".",
         )
     yield from _errors(approximation, names, notation)
     yield from assumptions(approximation.conditions, approximation.notes)

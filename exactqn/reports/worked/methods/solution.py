@@ -1,10 +1,19 @@
 """The steps of whichever solver ran."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 
 from exactqn.analysis.chains.network_chain import markov_chain
 from exactqn.analysis.solution.solution import Solution
-from exactqn.display.document import Block, Equation, Heading, Math, Paragraph, WithDecimal, listed
+from exactqn.display.document import (
+    Block,
+    Equation,
+    Heading,
+    Math,
+    Paragraph,
+    WithDecimal,
+    listed,
+    said,
+)
 from exactqn.reports.worked.answers import Asked
 from exactqn.reports.worked.birth_death.chain import lone_queue
 from exactqn.reports.worked.birth_death.measures import birth_death_steps
@@ -16,7 +25,7 @@ from exactqn.reports.worked.network import worked_network
 from exactqn.reports.worked.notation import Notation
 from exactqn.reports.worked.open.network import open_steps
 from exactqn.reports.worked.results import provisos, result_steps
-from exactqn.reports.worked.steps import PROBABILITIES, Step, chosen
+from exactqn.reports.worked.steps import PROBABILITIES, Items, Step, chosen
 from exactqn.solvers.closed.by_constants import ProductFormSteadyState
 from exactqn.solvers.closed.infinite_population import InfinitePopulationSteadyState
 from exactqn.solvers.markov.by_chain import ChainSteadyState
@@ -27,13 +36,8 @@ from exactqn.solvers.open.by_station import OpenSteadyState
 def _worked_solution(solution: Solution, options: Options) -> Worked:
     def steps(notation: Notation) -> Iterator[Block]:
         layout = notation.layout
-        queue = lone_queue(layout) if solution._request.method == "auto" else None
         asked = Asked(solution, options.questions, notation) if options.questions else None
-        items: list[Block | Step] = []
-        if queue:
-            items += birth_death_steps(solution, notation, asked.wanted if asked else None)
-        elif layout.chains_with_jobs:
-            items += method_steps(solution._steady_state, solution, notation)
+        items = list(solver_steps(solution, notation, asked.wanted if asked else None))
         if asked:
             derived = {one.gives for one in items if isinstance(one, Step)}
             # What has no step of its own follows from the probabilities.
@@ -46,12 +50,19 @@ def _worked_solution(solution: Solution, options: Options) -> Worked:
             yield from (heading, *provisos(solution), *answers)
             return
         yield from chosen(items, None)
-        if len(layout.centers) == 1 and layout.is_open:
-            (queue,) = layout.centers.values()
-        yield from result_steps(solution, notation, queue.name if queue else None)
+        is_alone = len(layout.centers) == 1 and layout.is_open
+        queue = next(iter(layout.centers)) if is_alone else notation.counted
+        yield from result_steps(solution, notation, queue)
         yield from provisos(solution)
 
     return worked_network(solution.network, "exact solution", steps, options, solution.conditions)
+
+
+def solver_steps(solution: Solution, notation: Notation, wanted: Set[str] | None) -> Items:
+    if solution._request.method == "auto" and lone_queue(notation.layout):
+        yield from birth_death_steps(solution, notation, wanted)
+    elif notation.layout.chains_with_jobs:
+        yield from method_steps(solution._steady_state, solution, notation)
 
 
 @method_steps.register
@@ -87,19 +98,15 @@ def _limit_steps(
 ) -> Iterator[Block]:
     yield from demand_steps(notation)
     yield Heading("The limit of many jobs")
-    yield Paragraph(
-        "Jobs pile up where the demand per unit of full speed ",
-        Math("s_i"),
-        " is greatest, here at ",
-        *listed(solution.bottlenecks),
-        ". In the limit a bottleneck never idles, so",
+    yield said(
+        "Jobs pile up where the demand per unit of full speed $s_i$ is greatest, here at #1. In "
+        "the limit a bottleneck never idles, so",
+        listed(solution.bottlenecks),
     )
     yield Equation(
         Math("<throughput>"), Math(r"\min_i \frac{s_i}{D_i}"), WithDecimal(solution.throughput())
     )
-    yield Paragraph(
+    yield said(
         "The other stations are fed as if by a Poisson source of that rate, and behave as an open "
-        "network with the loads ",
-        Math(r"<throughput> \, D_i"),
-        ".",
+        r"network with the loads $<throughput> \, D_i$."
     )

@@ -4,12 +4,12 @@ from collections.abc import Hashable, Iterator
 from functools import partial
 
 from exactqn.analysis.solution.solution import Solution
-from exactqn.display.document import Block, Equation, Heading, Math, Paragraph
-from exactqn.reports.worked import excerpts
+from exactqn.display.document import Heading, Paragraph
 from exactqn.reports.worked.levels import level_steps, with_root_named
 from exactqn.reports.worked.method import method_steps
-from exactqn.reports.worked.notation import Notation
-from exactqn.reports.worked.steps import Step
+from exactqn.reports.worked.notation import LETTERS, LITTLE, Notation
+from exactqn.reports.worked.sheet import Sheet
+from exactqn.reports.worked.steps import Items
 from exactqn.solvers.levels.station.by_levels import LevelSteadyState
 from exactqn.solvers.levels.station.moves import StationMoves, as_phase
 from exactqn.solvers.markov.transitions.server import Activity
@@ -23,9 +23,7 @@ _LETTERS = {
 
 
 @method_steps.register
-def _steps(
-    state: LevelSteadyState, solution: Solution, notation: Notation
-) -> Iterator[Block | Step]:
+def _steps(state: LevelSteadyState, solution: Solution, notation: Notation) -> Items:
     yield Heading("Levels and phases")
     yield Paragraph(
         "Every time in the model is made of exponential phases, so the station is a Markov chain. "
@@ -34,10 +32,21 @@ def _steps(
     )
     yield from level_steps(state.law, partial(_name, state.moves))
     yield Heading("The means")
-    yield Step("queue_length", _mean_jobs(state, solution))
-    yield Step("waiting_jobs", _waiting_jobs(state, solution), needs=("queue_length",))
-    for time, jobs in (("response_time", "queue_length"), ("waiting_time", "waiting_jobs")):
-        yield Step(time, _by_little(state, solution, time, jobs), needs=(jobs,))
+    sheet = Sheet(
+        solution, notation, state.station, LETTERS["throughput"], "", 400, with_root_named
+    )
+    step, servers = state.law.chain.step, sheet.center.servers
+    words = (
+        "Let the columns $n_0$ and $n_1$ hold the levels of the lowest states and of the first "
+        f"group. Each later group is {step:,} level{'s' * (step > 1)} higher, so the geometric "
+        "series sums to"
+    )
+    later = ("" if step == 1 else rf"{step} \, ") + r"\pi_1 R (I - R)^{-2} e"
+    yield sheet.step("queue_length", words, r"\pi_0 n_0 + \pi_1 (I - R)^{-1} n_1 + " + later)
+    words = "The jobs that wait are those present less those on which a server works:"
+    busy = "<utilization>" if servers == 1 else rf"{servers} \, <utilization>"
+    yield sheet.step("waiting_jobs", words, f"<queue_length> - {busy}", "queue_length")
+    yield from (sheet.follows(time, jobs) for time, jobs in LITTLE.items())
 
 
 def _legend(moves: StationMoves) -> Iterator[str]:
@@ -70,40 +79,3 @@ def _name(moves: StationMoves, level: int, phase: Hashable) -> str:
         elif activity in _LETTERS:
             parts.append(f"{_LETTERS[activity][0]}{number + 1}")
     return ", ".join(parts)
-
-
-def _mean_jobs(state: LevelSteadyState, solution: Solution) -> Iterator[Block]:
-    step = state.law.chain.step
-    yield Paragraph(
-        "Let the columns ",
-        *(Math("n_0"), " and ", Math("n_1")),
-        " hold the levels of the lowest states and of the first group. Each later group is ",
-        f"{step:,} level{'s' * (step > 1)} higher, so the geometric series sums to",
-    )
-    later = ("" if step == 1 else rf"{step} \, ") + r"\pi_1 R (I - R)^{-2} e"
-    formula = Math(r"\pi_0 n_0 + \pi_1 (I - R)^{-1} n_1 + " + later)
-    yield _with_value(Math("<queue_length>"), formula, solution, "queue_length", state.station)
-
-
-def _waiting_jobs(state: LevelSteadyState, solution: Solution) -> Iterator[Block]:
-    servers = state.layout.centers[state.station].servers
-    yield Paragraph("The jobs that wait are those present less those on which a server works:")
-    busy = "<utilization>" if servers == 1 else rf"{servers} \, <utilization>"
-    formula = Math(f"<queue_length> - {busy}")
-    yield _with_value(Math("<waiting_jobs>"), formula, solution, "waiting_jobs", state.station)
-
-
-def _by_little(
-    state: LevelSteadyState, solution: Solution, time: str, jobs: str
-) -> Iterator[Block]:
-    yield Paragraph(f"By Little's law the mean {time.replace('_', ' ')} is")
-    formula = Math(rf"\frac{{<{jobs}>}}{{<throughput>}}")
-    yield _with_value(Math(f"<{time}>"), formula, solution, time, state.station)
-
-
-def _with_value(
-    name: Math, formula: Math, solution: Solution, metric: str, station: str
-) -> Equation:
-    value = getattr(solution, metric)(station)
-    is_long = excerpts.is_long(value, 400)
-    return Equation(name, formula) if is_long else Equation(name, formula, with_root_named(value))

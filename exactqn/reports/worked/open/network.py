@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import sympy
 
 from exactqn.analysis.solution.solution import Solution
-from exactqn.display.document import Block, Equation, Heading, Math, Paragraph, WithDecimal
+from exactqn.display.document import Block, Equation, Heading, Math, Paragraph, WithDecimal, said
 from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.model import Place, has_routes, indexed, places, traffic_equations
 from exactqn.reports.worked.notation import Notation, added, times
 from exactqn.reports.worked.open.queues import load_letter, queue_steps
+from exactqn.reports.worked.sheet import stability_steps
 from exactqn.solvers.open.by_station import OpenSteadyState
 
 
@@ -39,19 +40,12 @@ def _traffic(notation: Notation, flows: dict[Place, sympy.Expr]) -> Iterator[Blo
     is_routed = any((layout.routing or {}).values()) and not has_routes(layout)
     yield Heading("Traffic equations" if is_routed else "Arrival rates")
     if is_routed:
-        general = (
-            r"\lambda_{js} = \gamma_{js} + \sum_{i,r} \lambda_{ir} \, p_{ir,js}"
-            if layout.has_classes
-            else r"\lambda_j = \gamma_j + \sum_i \lambda_i \, p_{ij}"
-        )
-        yield Paragraph(
-            "Jobs reach a station from outside, at the rate ",
-            Math(r"\gamma_{js}" if layout.has_classes else r"\gamma_j"),
-            ", or are routed to it with the probabilities ",
-            Math("p_{ir,js}" if layout.has_classes else "p_{ij}"),
-            ". So ",
-            Math(general),
-            ":",
+        into, between = ("{js}", "{ir,js}") if layout.has_classes else ("j", "{ij}")
+        source = r"\sum_{i,r} \lambda_{ir}" if layout.has_classes else r"\sum_i \lambda_i"
+        yield said(
+            rf"Jobs reach a station from outside, at the rate $\gamma_{into}$, or are routed to it "
+            rf"with the probabilities $p_{between}$. So "
+            rf"$\lambda_{into} = \gamma_{into} + {source} \, p_{between}$:"
         )
         outside = {
             node[:2]: rate
@@ -61,14 +55,10 @@ def _traffic(notation: Notation, flows: dict[Place, sympy.Expr]) -> Iterator[Blo
         yield from traffic_equations(notation, r"\lambda", at, outside)
         yield Paragraph("Their solution is")
     else:
-        yield Paragraph(
-            "Jobs reach station ",
-            Math("i"),
-            " at their rate ",
+        yield said(
+            "Jobs reach station $i$ at their rate #1 from outside times their visits to it, #2:",
             indexed(r"\gamma_{@}", layout),
-            " from outside times their visits to it, ",
             indexed(r"\lambda_{i@} = \gamma_{@} \, V_{i@}", layout),
-            ":",
         )
 
     def flow(place: Place) -> Equation:
@@ -85,12 +75,10 @@ def _loads(
     layout = notation.layout
     yield Heading("Loads and stability")
     total, letter = r"\sum_r " * layout.has_classes, load_letter(state)
-    yield Paragraph(
-        "With the mean service time ",
+    yield said(
+        "With the mean service time #1, the work offered to a station per unit time is #2:",
         indexed("S_{i@}", layout),
-        ", the work offered to a station per unit time is ",
         indexed(rf"{letter}_i = {total}\lambda_{{i@}} \, S_{{i@}}", layout),
-        ":",
     )
 
     def load(station: str) -> Equation:
@@ -113,8 +101,4 @@ def _loads(
     else:
         yield Paragraph("No queue can grow without bound, so any load is stable.")
         return
-    if conditions := [one for one in state.conditions if one not in layout.conditions]:
-        yield Paragraph(rule, " From here on we assume")
-        yield from map(Equation, conditions)
-    else:
-        yield Paragraph(rule, " That holds here.")
+    yield from stability_steps(rule, state.conditions, layout)

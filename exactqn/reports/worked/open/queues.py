@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import sympy
 
 from exactqn.analysis.solution.solution import Solution
-from exactqn.display.document import Block, Equation, Inline, Math, Paragraph, WithDecimal
+from exactqn.display.document import Block, Equation, Inline, Math, Paragraph, WithDecimal, said
 from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.notation import (
     Notation,
@@ -47,10 +47,9 @@ def queue_steps(solution: Solution, state: OpenSteadyState, notation: Notation) 
         yield from steps(stations)
     if notation.layout.has_classes:
         load = f"{writer.letter}_i"
-        yield Paragraph(
-            "Each class has its share of the load as its share of the jobs, ",
-            Math(rf"<queue_length>_{{ir}} = <queue_length>_i \, \lambda_{{ir}} \, S_{{ir}}/{load}"),
-            ".",
+        yield said(
+            "Each class has its share of the load as its share of the jobs, "
+            rf"$<queue_length>_{{ir}} = <queue_length>_i \, \lambda_{{ir}} \, S_{{ir}}/{load}$."
         )
 
 
@@ -94,33 +93,26 @@ class _Writer:
 
     def single(self, stations: list[str]) -> Iterator[Block]:
         load = f"{self.letter}_i"
-        yield Paragraph(
-            "At a single server the distribution is geometric, ",
-            Math(rf"P_i(n) = (1 - {load}) \, {load}^n"),
-            ", with the mean ",
-            Math(f"<queue_length>_i = {load}/(1 - {load})"),
-            ":",
+        yield said(
+            "At a single server the distribution is geometric, "
+            rf"$P_i(n) = (1 - {load}) \, {load}^n$, with the mean "
+            f"$<queue_length>_i = {load}/(1 - {load})$:"
         )
         yield from excerpts.equations(
             stations, lambda one: self._mean(one, over(self._load(one), one_minus(self._load(one))))
         )
 
     def delay(self, stations: list[str]) -> Iterator[Block]:
-        yield Paragraph(
-            "With a server for every job the distribution is Poisson, ",
-            Math(r"P_i(n) = \exp(-a_i) \, a_i^n/n!"),
-            ", with the mean ",
-            Math(r"<queue_length>_i = a_i"),
-            ":",
+        yield said(
+            "With a server for every job the distribution is Poisson, "
+            r"$P_i(n) = \exp(-a_i) \, a_i^n/n!$, with the mean $<queue_length>_i = a_i$:"
         )
         yield from excerpts.equations(stations, self._mean)
 
     def several(self, stations: list[str]) -> Iterator[Block]:
-        yield Paragraph(
-            "With ",
-            Math("c_i"),
-            " servers, the probabilities of an empty station and of having to wait (Erlang's C "
-            "formula), and the mean number of jobs, are",
+        yield said(
+            "With $c_i$ servers, the probabilities of an empty station and of having to wait "
+            "(Erlang's C formula), and the mean number of jobs, are"
         )
         tail = r"\frac{a_i^{c_i}}{c_i!} \, \frac{c_i}{c_i - a_i}"
         head = r"\sum_{n=0}^{c_i - 1} \frac{a_i^n}{n!}"
@@ -151,24 +143,17 @@ class _Writer:
     def birth_death(self, stations: list[str]) -> Iterator[Block]:
         is_varying = any(chain.arrival_speed for chain in self.notation.layout.chains)
         has_capacity = any(self.queues[one].center.capacity is not None for one in stations)
-        yield Paragraph(
-            "Let ",
-            Math("s_i(k)"),
-            " be the speed of service with ",
-            Math("k"),
-            " jobs present (the busy servers, unless a speed is given)",
-            *((", and ", Math("b(k)"), " that of the arrivals") if is_varying else ()),
-            ". The flows between neighbouring states balance, so",
-            " up to the capacity" if has_capacity else "",
+        yield said(
+            "Let $s_i(k)$ be the speed of service with $k$ jobs present (the busy servers, unless "
+            f"a speed is given){', and $b(k)$ that of the arrivals' * is_varying}. The flows "
+            f"between neighbouring states balance, so{' up to the capacity' * has_capacity}"
         )
         top = f"{self.letter}_i" + r" \, b(k - 1)" * is_varying
         yield Equation(
             Math("P_i(n)"), Math(rf"P_i(0) \prod_{{k=1}}^{{n}} \frac{{{top}}}{{s_i(k)}}")
         )
-        yield Paragraph(
-            "The probabilities sum to 1, and the mean is ",
-            Math(r"<queue_length>_i = \sum_n n \, P_i(n)"),
-            ":",
+        yield said(
+            r"The probabilities sum to 1, and the mean is $<queue_length>_i = \sum_n n \, P_i(n)$:"
         )
         for station in stations[: excerpts.MOST_EQUATIONS]:
             capacity = self.queues[station].center.capacity

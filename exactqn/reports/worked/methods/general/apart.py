@@ -6,10 +6,10 @@ from exactqn.analysis.solution.solution import Solution
 from exactqn.display.document import Block, Heading, Paragraph
 from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.method import method_steps
+from exactqn.reports.worked.methods.solution import solver_steps
 from exactqn.reports.worked.notation import Notation
 from exactqn.reports.worked.steps import chosen
 from exactqn.solvers.general.apart import SeparateStations
-from exactqn.solvers.general.lone_queue import LoneQueue
 
 
 @method_steps.register
@@ -21,11 +21,7 @@ def _steps(state: SeparateStations, solution: Solution, notation: Notation) -> I
     )
     for station, part in list(state.parts.items())[: excerpts.MOST_EQUATIONS]:
         yield Heading(f"Station {station}")
-        if not isinstance(part, LoneQueue):
-            yield Paragraph(
-                f"It is solved by the method '{part.method}', whose steps a model of this station "
-                "alone shows."
-            )
-            continue
-        steps = chosen(method_steps(part, solution, notation), None)
+        own = Notation(part.layout)
+        own.meanings = notation.meanings
+        steps = chosen(solver_steps(solution._of_part(part), own, None), None)
         yield from (block for block in steps if not isinstance(block, Heading))

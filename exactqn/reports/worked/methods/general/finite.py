@@ -1,25 +1,21 @@
 """M/G/1/K, by the chain at departures."""
 
-from collections.abc import Iterator
-
 from exactqn.analysis.solution.solution import Solution
 from exactqn.arithmetic.exact import Number
-from exactqn.display.document import Block, Cell, Equation, Heading, Math
+from exactqn.display.document import Cell, Equation, Heading, Math, said
 from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.method import method_steps
 from exactqn.reports.worked.methods.general.poisson import givens, load
-from exactqn.reports.worked.methods.general.sheet import Mean, Sheet, said
-from exactqn.reports.worked.notation import Notation
-from exactqn.reports.worked.steps import Step
+from exactqn.reports.worked.notation import LETTERS, Notation
+from exactqn.reports.worked.sheet import Sheet
+from exactqn.reports.worked.steps import Items
 from exactqn.solvers.general.poisson.finite import FinitePoissonQueue
 
 
 @method_steps.register
-def _finite_steps(
-    state: FinitePoissonQueue, solution: Solution, notation: Notation
-) -> Iterator[Block | Step]:
-    sheet, server, capacity = Sheet(state, solution, notation), state.server, state.capacity
-    yield from givens(sheet, (1,))
+def _finite_steps(state: FinitePoissonQueue, solution: Solution, notation: Notation) -> Items:
+    sheet, server, capacity = Sheet(solution, notation, state.station), state.server, state.capacity
+    yield from givens(sheet, state, (1,))
     yield from load(sheet, server, (1,))
     yield Heading("The chain at departures")
     time = "completion" if state.center.breakdown else "service"
@@ -56,36 +52,12 @@ def _finite_steps(
     )
     yield Heading("The means")
     total = r"\sum_r \lambda_r" if len(sheet.classes) > 1 else r"\lambda"
-    yield from sheet.means(
-        Mean(
-            "loss_probability",
-            "The share of the arrivals that are lost is",
-            r"P_K = 1 - \sum_{n < K} P_n",
-            name=r"P_{\mathrm{loss}}",
-        ),
-        Mean(
-            "throughput",
-            "so jobs enter at the rate",
-            total + r" \, (1 - P_K)",
-            ("loss_probability",),
-        ),
-        Mean("queue_length", "The mean number of jobs present is", r"\sum_n n \, P_n"),
-        Mean(
-            "response_time",
-            "By Little's law the mean time at the station is",
-            r"\frac{<queue_length>}{<throughput>}",
-            ("queue_length", "throughput"),
-        ),
-        Mean(
-            "waiting_time",
-            "and without the service it is",
-            "<response_time> - E[S]",
-            ("response_time",),
-        ),
-        Mean(
-            "waiting_jobs",
-            "The mean number of jobs waiting is",
-            r"<throughput> \, <waiting_time>",
-            ("waiting_time",),
-        ),
-    )
+    words = "The share of the arrivals that are lost is"
+    yield sheet.step("loss_probability", words, r"P_K = 1 - \sum_{n < K} P_n")
+    words = "so jobs enter at the rate"
+    yield sheet.step("throughput", words, total + r" \, (1 - P_K)", "loss_probability")
+    yield sheet.step("queue_length", "The mean number of jobs present is", r"\sum_n n \, P_n")
+    sheet.flow, whole = LETTERS["throughput"], [""] * (len(sheet.classes) > 1)
+    yield sheet.follows("response_time", "queue_length", whole)
+    yield sheet.follows("waiting_time", "response_time", whole)
+    yield sheet.follows("waiting_jobs", "waiting_time", whole)

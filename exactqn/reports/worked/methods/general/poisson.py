@@ -6,19 +6,19 @@ from functools import partial
 import sympy
 
 from exactqn.analysis.solution.solution import Solution
-from exactqn.arithmetic.exact import ONE, ZERO, Number, exact
-from exactqn.display.document import Block, Heading, Math, Paragraph, listed
+from exactqn.arithmetic.exact import ONE, ZERO, Number
+from exactqn.display.document import Block, Heading, Math, Paragraph, listed, said
 from exactqn.reports.worked.method import method_steps
-from exactqn.reports.worked.methods.general.sheet import Sheet, said
 from exactqn.reports.worked.notation import Notation, added, one_minus, over
-from exactqn.reports.worked.steps import Step
+from exactqn.reports.worked.sheet import Sheet
+from exactqn.reports.worked.steps import Items, Step
+from exactqn.solvers.general.lone_queue import LoneQueue
 from exactqn.solvers.general.poisson.server import Server
 from exactqn.solvers.general.poisson.unbounded import PoissonQueue
 from exactqn.solvers.general.transforms.jets import expand
 
 
-def givens(sheet: Sheet, orders: tuple[int, ...]) -> Iterator[Block]:
-    queue = sheet.queue
+def givens(sheet: Sheet, queue: LoneQueue, orders: tuple[int, ...]) -> Iterator[Block]:
     batch = next(iter(queue.streams.values())).batch
     yield Heading("The load")
     yield said(
@@ -27,7 +27,7 @@ def givens(sheet: Sheet, orders: tuple[int, ...]) -> Iterator[Block]:
         + (", class by class:" if len(sheet.classes) > 1 else ":")
     )
     for name in sheet.classes:
-        yield from sheet.define(r"\lambda", exact(queue.streams[name].rate), job_class=name)
+        yield from sheet.define(r"\lambda", queue.streams[name].rate, job_class=name)
         law = queue.center.service[name].law
         yield from (sheet.moment("S", law, order, name) for order in orders)
     yield from (sheet.moment("B", batch.law, order) for order in orders) if batch else ()
@@ -40,7 +40,7 @@ def load(sheet: Sheet, server: Server, orders: tuple[int, ...]) -> Iterator[Bloc
             "The server fails at the rate $f$ while it serves, and a repair takes $F$. A service "
             "with its repairs is the job's completion time $C$:"
         )
-        yield from sheet.define("f", exact(failure.rate))
+        yield from sheet.define("f", failure.rate)
         yield from (sheet.moment("F", failure.repair.law, order) for order in orders)
         forms = r"E[S] \, (1 + f \, E[F])", r"E[S^2] \, (1 + f \, E[F])^2 + f \, E[S] \, E[F^2]"
         terms = expand(server.completion, ZERO, len(orders) + 1)
@@ -55,11 +55,9 @@ def load(sheet: Sheet, server: Server, orders: tuple[int, ...]) -> Iterator[Bloc
 
 
 @method_steps.register
-def _unbounded_steps(
-    state: PoissonQueue, solution: Solution, notation: Notation
-) -> Iterator[Block | Step]:
-    sheet = Sheet(state, solution, notation)
-    yield from givens(sheet, (1, 2))
+def _unbounded_steps(state: PoissonQueue, solution: Solution, notation: Notation) -> Items:
+    sheet = Sheet(solution, notation, state.station)
+    yield from givens(sheet, state, (1, 2))
     yield from load(sheet, state.server, (1, 2))
     yield from sheet.stability()
     yield Heading("The means")
@@ -72,13 +70,11 @@ def _wait(sheet: Sheet, state: PoissonQueue) -> Iterator[Block]:
     time = "C" if server.center.breakdown else "S"
     work = r"\lambda \, " + r"E[B] \, " * bool(server.batch) + f"E[{time}^2]"
     work = r"\sum_r \lambda_r \, E[S_r^2]" if len(sheet.classes) > 1 else work
-    yield Paragraph(
+    yield said(
         "Poisson arrivals see the steady state. A job waits for the rest of the job in service, "
-        "on average ",
-        Math(rf"T_0 = \frac{{1}}{{2}} \, {work}"),
-        ", and for the jobs in the queue, whose work is ",
-        Math(r"\rho"),
-        " times the mean wait by Little's law. That gives the Pollaczek–Khinchine formula:",
+        rf"on average $T_0 = \frac{{1}}{{2}} \, {work}$, and for the jobs in the queue, whose "
+        r"work is $\rho$ times the mean wait by Little's law. That gives the Pollaczek–Khinchine "
+        "formula:"
     )
     share = sheet.given(server.load)
     residual = sheet.found(lambda: state.wait_parts()["queue"] * (1 - server.load))
@@ -90,12 +86,12 @@ def _wait(sheet: Sheet, state: PoissonQueue) -> Iterator[Block]:
     ):
         blocks, general = cause
         yield from blocks
-        yield sheet.line(Math(f"T_{index}"), value, general)
+        yield sheet.line(f"T_{index}", value, general)
     if len(parts) > 1:
         yield Paragraph("The mean wait is their sum:")
         general = " + ".join(f"T_{index}" for index in range(1, len(parts) + 1))
         put_in = sheet.put_in(added(parts), *parts)
-        yield sheet.line(Math("<waiting_time>"), sheet.metric("waiting_time"), general, put_in)
+        yield sheet.result("waiting_time", general, put_in)
     elif len(sheet.classes) > 1:
         yield Paragraph("It is the same for every class.")
 
@@ -148,7 +144,7 @@ def _off(sheet: Sheet, server: Server) -> tuple[list[Block], str]:
             ",",
         )
     )
-    blocks += sheet.define("N", exact(center.threshold)) if center.threshold != 1 else ()
+    blocks += sheet.define("N", center.threshold) if center.threshold != 1 else ()
     blocks += (
         sheet.moment(letter, pause.law, order)
         for letter, _, pause in pauses
@@ -165,9 +161,9 @@ def _off(sheet: Sheet, server: Server) -> tuple[list[Block], str]:
         top = r"N \, (N - 1) + 2 \, N \, \lambda \, E[S_0] + \lambda^2 \, E[S_0^2]"
         return blocks, rf"\frac{{{top}}}{{2 \, \lambda \, (N + \lambda \, E[S_0])}}"
     blocks.append(said("the number $Y$ of jobs present when service resumes has"))
-    blocks.append(sheet.line(Math("E[Y]"), sheet.found(server.restart_mean)))
+    blocks.append(sheet.line("E[Y]", sheet.found(server.restart_mean)))
     pairs = sheet.found(lambda: 2 * expand(server.restart, ONE, 3)[2])
-    blocks.append(sheet.line(Math(r"E[Y \, (Y - 1)]"), pairs))
+    blocks.append(sheet.line(r"E[Y \, (Y - 1)]", pairs))
     general = r"\frac{E[Y \, (Y - 1)]}{2 \, \lambda \, E[Y]}"
     if server.batch:
         general = (

@@ -4,23 +4,21 @@ from collections.abc import Iterator
 from functools import partial
 
 from exactqn.analysis.solution.solution import Solution
-from exactqn.display.document import Block, Equation, Heading, Math, Paragraph
+from exactqn.display.document import Block, Equation, Heading, Math, Paragraph, said
 from exactqn.reports.worked.method import method_steps
 from exactqn.reports.worked.methods.general.poisson import givens
-from exactqn.reports.worked.methods.general.sheet import Sheet, said
 from exactqn.reports.worked.notation import Notation, added, one_minus, over, times
-from exactqn.reports.worked.steps import Step
+from exactqn.reports.worked.sheet import Sheet
+from exactqn.reports.worked.steps import Items, Step
 from exactqn.solvers.general.poisson.priorities import PriorityQueue, PriorityServers
 
 
 @method_steps.register
-def _priority_steps(
-    state: PriorityQueue, solution: Solution, notation: Notation
-) -> Iterator[Block | Step]:
-    sheet = Sheet(state, solution, notation)
+def _priority_steps(state: PriorityQueue, solution: Solution, notation: Notation) -> Items:
+    sheet = Sheet(solution, notation, state.station)
     has_servers = isinstance(state, PriorityServers)
     stable = [name for name in state.order if name in sheet.classes and name not in state.unstable]
-    yield from givens(sheet, (1,) if has_servers else (1, 2))
+    yield from givens(sheet, state, (1,) if has_servers else (1, 2))
     yield said(
         r"Let $\sigma_r$ be the load, per server, of class $r$ and those above it, and $\sigma'_r$ "
         "that of those above alone:"
@@ -30,7 +28,7 @@ def _priority_steps(
     if state.unstable:
         yield said(r"A class has a steady state only if $\sigma_r < 1$.")
     else:
-        yield from sheet.stability(r"\sigma_r < 1 \text{ for every class}")
+        yield from sheet.stability(r"There is a steady state if $\sigma_r < 1$ for every class.")
     yield Heading("The means")
     waits = _pooled_waits if has_servers and state.preempts else _cobham
     yield Step("waiting_time", waits(sheet, state, stable))
@@ -39,11 +37,11 @@ def _priority_steps(
 
 def _cobham(sheet: Sheet, state: PriorityQueue, classes: list[str]) -> Iterator[Block]:
     if state.servers != 1:
-        yield Paragraph(
-            *("The jobs in all form an M/M/c queue, so one finds every server busy with Erlang's "),
-            *("probability ", Math(r"P_{\mathrm{wait}}"), ". The mean time until one is free is"),
+        yield said(
+            "The jobs in all form an M/M/c queue, so one finds every server busy with Erlang's "
+            r"probability $P_{\mathrm{wait}}$. The mean time until one is free is"
         )
-        yield sheet.line(Math(r"P_{\mathrm{wait}}"), sheet.metric("wait_probability"))
+        yield sheet.result("wait_probability")
         general = r"P_{\mathrm{wait}} \, \frac{E[S]}{c}"
     else:
         lower = ", unless it preempts that" if state.preempts else ""
@@ -75,9 +73,7 @@ def _cobham(sheet: Sheet, state: PriorityQueue, classes: list[str]) -> Iterator[
         if state.preempts and above != 0:
             terms.append(times(over(above, one_minus(above)), mean))
         put_in = sheet.put_in(added(terms), residuals[name], above, load, mean)
-        yield sheet.line(
-            sheet.name("<waiting_time>", name), sheet.metric("waiting_time", name), put_in
-        )
+        yield sheet.result("waiting_time", put_in, of=name)
 
 
 def _pooled_waits(sheet: Sheet, state: PriorityQueue, classes: list[str]) -> Iterator[Block]:
@@ -89,4 +85,4 @@ def _pooled_waits(sheet: Sheet, state: PriorityQueue, classes: list[str]) -> Ite
     yield Equation(Math("<waiting_time>_{r}"), Math(r"\frac{M_r - M_{r-1}}{\lambda_r}"))
     for name in classes:
         yield sheet.line(sheet.name("C", name), sheet.found(partial(state.all_taken, name)))
-        yield sheet.line(sheet.name("<waiting_time>", name), sheet.metric("waiting_time", name))
+        yield sheet.result("waiting_time", of=name)

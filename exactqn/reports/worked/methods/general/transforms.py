@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-from exactqn.display.document import Block, Equation, Math, Paragraph
+from exactqn.display.document import Block, Equation, Math, Paragraph, said
 from exactqn.reports.worked.methods.distribution import origin
-from exactqn.reports.worked.methods.general.sheet import said
 from exactqn.solvers.general.delay import DelayedJobs
 from exactqn.solvers.general.transforms.laws import BusyPeriod, CountByFormula, TimeByFormula
 
