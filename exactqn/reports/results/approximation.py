@@ -23,7 +23,6 @@ from exactqn.display.document import (
     tabulate,
 )
 from exactqn.display.plain import few_digits
-from exactqn.errors import UndefinedError
 from exactqn.model.layout import Layout
 
 _SYSTEM_METRICS = ("throughput", "response_time", "waiting_time", "queue_length", "waiting_jobs")
@@ -73,13 +72,17 @@ def results_table(approximation: Approximation) -> Table:
     return _table(list(_results(approximation)), title)
 
 
+def system_table(approximation: Approximation) -> Table:
+    wanted = ((None, "throughput"), (None, "response_time"))
+    return _table(
+        [one for one in _results(approximation) if (one[0].station, one[0].metric) in wanted], None
+    )
+
+
 def _heading(approximation: Approximation) -> Paragraph:
     start = f"These values are approximate: {approximation._source}"
-    if approximation.tolerance is None:
-        return Paragraph(f"{start}.")
-    return said(
-        f"{start}, in which no queue length changed by #1.", Rounded(approximation.tolerance)
-    )
+    end = ", in which no queue length changed by #1" * (approximation.tolerance is not None)
+    return said(f"{start}{end}.", Rounded(approximation.tolerance))
 
 
 def _quantities(layout: Layout) -> Iterator[Quantity]:
@@ -96,15 +99,12 @@ def _quantities(layout: Layout) -> Iterator[Quantity]:
 def _results(approximation: Approximation) -> Iterator[Result]:
     solution = approximation.exact
     for one in _quantities(approximation._layout):
-        try:
-            value = getattr(approximation, one.metric)(one.station, one.job_class)
-        except UndefinedError:
-            continue
-        truth = None if solution is None else one.value(solution)
-        yield one, value, truth, approximation.error(one.metric, one.station, one.job_class)
+        if (value := one.value_if_defined(approximation)) is not None:
+            truth = None if solution is None else one.value(solution)
+            yield one, value, truth, approximation.error(one.metric, one.station, one.job_class)
 
 
-def _table(results: list[Result], title: str) -> Table:
+def _table(results: list[Result], title: str | None) -> Table:
     has_stations = len({quantity.station for quantity, *_ in results}) > 1
     has_classes = any(quantity.job_class for quantity, *_ in results)
     rows = []
@@ -140,12 +140,8 @@ def _iterates_table(approximation: Approximation) -> Table:
     if len(shown) < approximation.iterations:
         shown[-1] = approximation
         title = f"The first {len(shown) - 1} iterates, and the last"
-    rows: list[Any] = [
-        [
-            one.iterations,
-            *(few_digits(getattr(one, each.metric)(each.station)) for each in quantities),
-        ]
-        for one in shown
+    rows = [
+        [one.iterations, *(few_digits(each.value(one)) for each in quantities)] for one in shown
     ]
     return Table(columns, rows, title)
 

@@ -61,6 +61,8 @@ class Notation:
         self.denominator: sympy.Expr | None = None
         self.is_from_states = False
         """Whether the steps listed the states of a chain."""
+        self.chains: list[str] = []
+        """The names of the closed chains whose constants the steps work out."""
         self.counted: str | None = None
         """The station for whose jobs the steps have worked out P_n."""
         self.shortened: Callable[[sympy.Expr], sympy.Expr] = lambda value: value

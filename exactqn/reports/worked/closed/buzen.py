@@ -96,8 +96,8 @@ def buzen_steps(term: Term, notation: Notation) -> Iterator[Block]:
     )
 
 
-def lattice_steps(term: Term, names: list[str], notation: Notation) -> Iterator[Block]:
-    population = _counts(term)
+def lattice_steps(term: Term, notation: Notation) -> Iterator[Block]:
+    population, names = _counts(term), notation.chains
     yield Heading("Convolution")
     yield said(
         "Let $g(n, m)$ be the constant for the population $n$ and the first $m$ stations, and "

@@ -1,6 +1,6 @@
 """The steps to the normalizing constant, by the kind of computation that gave it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import singledispatch
 
 from exactqn.display.document import Block, Equation, Heading, Math, Paragraph, said
@@ -27,50 +27,34 @@ Steps = Iterator[Block]
 
 
 @singledispatch
-def constant_steps(computation: object, term: Term, names: list[str], notation: Notation) -> Steps:
-    """`computation` is the term's `Constants`, or the run inside them. `names` are its chains'."""
+def constant_steps(computation: object, term: Term, notation: Notation) -> Steps:
+    """`computation` is the term's `Constants`, or the run inside them."""
     raise UnsupportedError(f"there are no worked steps for {type(computation).__name__}")
 
 
-@constant_steps.register
-def _(
-    _: Convolution | ConvolutionInBalls, term: Term, names: list[str], notation: Notation
-) -> Steps:
-    return buzen_steps(term, notation)
+def _of_the_term(steps: Callable[[Term, Notation], Steps]) -> Callable[..., Steps]:
+    return lambda _, term, notation: steps(term, notation)
+
+
+constant_steps.register(Convolution | ConvolutionInBalls, _of_the_term(buzen_steps))
+constant_steps.register(Corners, _of_the_term(lattice_steps))
+constant_steps.register(MomentCorners, _of_the_term(moment_steps))
+constant_steps.register(Expansion, _of_the_term(expansion_steps))
+constant_steps.register(FloatConstants, _of_the_term(float_steps))
 
 
 @constant_steps.register
-def _(one: FromPoles | EqualQueues, term: Term, names: list[str], notation: Notation) -> Steps:
+def _(one: FromPoles | EqualQueues, term: Term, notation: Notation) -> Steps:
     return pole_steps(term.function({}), term.population[0], isinstance(one, EqualQueues), notation)
 
 
 @constant_steps.register
-def _(constants: MulticlassConstants, term: Term, names: list[str], notation: Notation) -> Steps:
-    return constant_steps(constants.run, term, names, notation)
+def _(constants: MulticlassConstants, term: Term, notation: Notation) -> Steps:
+    return constant_steps(constants.run, term, notation)
 
 
 @constant_steps.register
-def _(_: Corners, term: Term, names: list[str], notation: Notation) -> Steps:
-    return lattice_steps(term, names, notation)
-
-
-@constant_steps.register
-def _(_: MomentCorners, term: Term, names: list[str], notation: Notation) -> Steps:
-    return moment_steps(term, notation)
-
-
-@constant_steps.register
-def _(_: Expansion, term: Term, names: list[str], notation: Notation) -> Steps:
-    return expansion_steps(term, notation)
-
-
-@constant_steps.register
-def _(_: FloatConstants, term: Term, names: list[str], notation: Notation) -> Steps:
-    return float_steps(term, notation)
-
-
-@constant_steps.register
-def _(constants: BesideFixedChains, term: Term, names: list[str], notation: Notation) -> Steps:
+def _(constants: BesideFixedChains, term: Term, notation: Notation) -> Steps:
     others = [jobs for chain, jobs in enumerate(term.population) if chain != constants.chain]
     notation.symbol("N", meaning=term.population[constants.chain])
     yield Heading("One class beside a few other jobs")
@@ -78,11 +62,11 @@ def _(constants: BesideFixedChains, term: Term, names: list[str], notation: Nota
         "Sum over the places of the jobs outside class #1, which number #2. To that class, each "
         "such job at a queue is one more copy of the queue, so what is left is a sum of networks "
         "with one class. Below, $g(z)$ is their generating function over a common denominator.",
-        names[constants.chain],
+        notation.chains[constants.chain],
         joined(", ", others),
     )
     if isinstance(constants.single, FiniteSums):
-        yield from constant_steps(constants.single, term, names, notation)
+        yield from constant_steps(constants.single, term, notation)
     else:
         function = constants.reduced(term.function({}), term.population)
         is_equal = isinstance(constants.single, EqualQueues)
@@ -90,7 +74,7 @@ def _(constants: BesideFixedChains, term: Term, names: list[str], notation: Nota
 
 
 @constant_steps.register
-def _(constants: FiniteSums, term: Term, names: list[str], notation: Notation) -> Steps:
+def _(constants: FiniteSums, term: Term, notation: Notation) -> Steps:
     yield Heading("A finite sum")
     yield said(
         "Where a station's factor has no closed form, sum over its count $j$, with the constant "

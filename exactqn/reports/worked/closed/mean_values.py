@@ -25,8 +25,8 @@ _MOST_STATIONS = 8
 _ROWS_WORKED = 2
 
 
-def mva_steps(term: MvaTerm, names: list[str], notation: Notation) -> Iterator[Block]:
-    queues, stations = term.queues(), list(term.views)
+def mva_steps(term: MvaTerm, notation: Notation) -> Iterator[Block]:
+    queues, stations, names = term.queues(), list(term.views), notation.chains
     yield Heading("Mean value analysis")
     yield from _recursion(queues, len(names) > 1, any(time != 0 for time in term.think_times))
     simple = (name for name, one in zip(stations, queues, strict=True) if len(one.slowness) < 2)

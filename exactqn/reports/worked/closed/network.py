@@ -34,15 +34,13 @@ def closed_steps(
         for name in (chain.classes[0], *[None] * (len(chains) == 1)):
             notation.symbol("N", None, name, meaning=chain.most_jobs)
             notation.symbol("Z", None, name, meaning=chain.think_time)
-    names = [chain.classes[0] for chain in chains]
+    names = notation.chains = [chain.classes[0] for chain in chains]
     if len(term.closed) < len(state.chains):
         yield from _open_load_steps(term, notation)
     if not chains:
         return
     if all(chain.is_closed for chain in chains):
-        yield from _term_steps(
-            term, names, notation, _ratio_steps(solution, state, names, notation)
-        )
+        yield from _term_steps(term, notation, _ratio_steps(solution, state, names, notation))
         return
     yield from _arrival_speed_steps()
     # Only then is there one closed network whose table tells the whole story.
@@ -50,19 +48,19 @@ def closed_steps(
         len(state.terms) == len(names) == 1
         and not (term.population[0] - _MOST_JOBS_IN_A_WINDOW).is_positive
     ):
-        yield from _term_steps(term, names, notation, ())
+        yield from _term_steps(term, notation, ())
 
 
 @singledispatch
-def _term_steps(term: Term, names: list[str], notation: Notation, ratios: Iterable[Block]) -> Steps:
+def _term_steps(term: Term, notation: Notation, ratios: Iterable[Block]) -> Steps:
     yield from _product_form_steps(term, notation)
-    yield from constant_steps(term.constants, term, names, notation)
+    yield from constant_steps(term.constants, term, notation)
     yield from ratios
 
 
 @_term_steps.register
-def _(term: MvaTerm, names: list[str], notation: Notation, ratios: Iterable[Block]) -> Steps:
-    return mva_steps(term, names, notation)
+def _(term: MvaTerm, notation: Notation, ratios: Iterable[Block]) -> Steps:
+    return mva_steps(term, notation)
 
 
 def _arrival_speed_steps() -> Iterator[Block]:

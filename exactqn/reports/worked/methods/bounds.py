@@ -1,6 +1,7 @@
 """Asymptotic and balanced job bounds, with the model's values put in."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import sympy
 
@@ -35,15 +36,12 @@ _LETTERS = [Math(one) for one in ("N", "D", r"D_{\max}", r"D_{\mathrm{avg}}", "Z
 
 @worked.register
 def _worked(bounds: NetworkBounds, options: Options) -> Worked:
-    def steps(notation: Notation) -> Iterator[Block]:
-        yield from demand_steps(notation) if options.model else ()
-        yield from _steps(bounds, notation)
-
-    topic = f"{bounds.kind} bounds"
+    topic, steps = f"{bounds.kind} bounds", partial(_steps, bounds, options)
     return worked_network(bounds._network, topic, steps, options, bounds.conditions)
 
 
-def _steps(bounds: NetworkBounds, notation: Notation) -> Iterator[Block]:
+def _steps(bounds: NetworkBounds, options: Options, notation: Notation) -> Iterator[Block]:
+    yield from demand_steps(notation) if options.model else ()
     demands, jobs = bounds._demands, bounds._population
     values = [jobs, demands.total, demands.largest, demands.mean, demands.think_time]
     notation.meanings |= dict(zip(("N", "D", "D_max", "D_avg", "Z"), values, strict=True))

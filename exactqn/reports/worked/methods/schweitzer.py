@@ -1,6 +1,7 @@
 """Schweitzer's approximation, iterate by iterate."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from exactqn.analysis.approximate.approximation import SchweitzerApproximation
 from exactqn.analysis.approximate.iterate import Iterate
@@ -17,6 +18,7 @@ from exactqn.display.document import (
     said,
 )
 from exactqn.display.plain import few_digits
+from exactqn.reports.results.approximation import system_table
 from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.method import Options, Worked, worked
 from exactqn.reports.worked.model import demand_steps
@@ -31,23 +33,22 @@ _DIGITS = 5
 
 @worked.register
 def _worked(approximation: SchweitzerApproximation, options: Options) -> Worked:
-    def steps(notation: Notation) -> Iterator[Block]:
-        yield from demand_steps(notation) if options.model else ()
-        yield from _steps(approximation, notation)
-
-    topic = "Schweitzer's approximation"
+    topic, steps = "Schweitzer's approximation", partial(_steps, approximation, options)
     return worked_network(approximation.network, topic, steps, options, approximation.conditions)
 
 
-def _steps(approximation: SchweitzerApproximation, notation: Notation) -> Iterator[Block]:
+def _steps(
+    result: SchweitzerApproximation, options: Options, notation: Notation
+) -> Iterator[Block]:
+    yield from demand_steps(notation) if options.model else ()
     names = [chain.classes[0] for chain in notation.layout.chains_with_jobs]
-    queues = list(totals(even_spread(approximation._problem)))
+    queues = list(totals(even_spread(result._problem)))
     yield from _formulas(len(names) > 1)
     if len(queues) > _MOST_QUEUES or len(names) > _MOST_CHAINS:
         yield Paragraph("The steps are shortened to the first few queues and classes.")
     names, queues = names[:_MOST_CHAINS], queues[:_MOST_QUEUES]
-    yield from _first_iterate(approximation, names, queues, notation)
-    if approximation.iterations > 1:
+    yield from _first_iterate(result, names, queues, notation)
+    if result.iterations > 1:
         yield Paragraph("Each further iterate starts from the queues of the one before:")
 
         def row(one: Iterate) -> list[Cell]:
@@ -65,14 +66,15 @@ def _steps(approximation: SchweitzerApproximation, notation: Notation) -> Iterat
             for name in names
         ]
         columns += [notation.symbol("<queue_length>", queue) for queue in queues]
-        yield from excerpts.growing_table(["iterate", *columns], approximation.iterates, row)
-    if approximation.tolerance is not None:
+        yield from excerpts.growing_table(["iterate", *columns], result.iterates, row)
+    if result.tolerance is not None:
         yield said(
-            f"At iterate {approximation.iterations:,} no queue length changes by as much as #1.",
-            Rounded(approximation.tolerance),
+            f"At iterate {result.iterations:,} no queue length changes by as much as #1.",
+            Rounded(result.tolerance),
         )
-    yield from _errors(approximation, names, notation)
-    yield from assumptions(approximation.conditions, approximation.notes)
+    yield Heading("The result is approximate")
+    yield system_table(result)
+    yield from assumptions(result.conditions, result.notes)
 
 
 def _formulas(is_multiple: bool) -> Iterator[Block]:
@@ -136,24 +138,3 @@ def _first_iterate(
             yield Equation(
                 notation.symbol("<queue_length>", queue, name), product, WithDecimal(result)
             )
-
-
-def _errors(
-    approximation: SchweitzerApproximation, names: list[str], notation: Notation
-) -> Iterator[Block]:
-    yield Heading("The result is approximate")
-    truth = approximation.exact
-    rows: list[list[Cell]] = []
-    for letter, metric in (("<throughput>", "throughput"), ("<response_time>", "response_time")):
-        for name in names:
-            values = [getattr(approximation, metric)(None, name or None)]
-            if truth:
-                values.append(getattr(truth, metric)(None, name or None))
-            cells = [
-                few_digits(one, _DIGITS) if one.is_Float else WithDecimal(one) for one in values
-            ]
-            error = approximation.error(metric, None, name or None)
-            errors = [] if error is None else [few_digits(error, 2)]
-            rows.append([notation.symbol(letter, None, name), *cells, *errors])
-    columns = [None, "approximate", "true", "relative error"][: len(rows[0])]
-    yield from excerpts.table(columns, rows, list)
