@@ -54,13 +54,13 @@ class Quantity:
     def value(self, solution: Result, values: Values = NO_VALUES) -> sympy.Expr:
         """`values` are those of symbols that a question may name, and the model no longer has."""
         if self.is_question or not hasattr(solution, self.metric):
-            return solution.evaluate(put_values(self._question(), values))  # type: ignore[union-attr]
+            return solution.evaluate(put_values(self.question(), values))  # type: ignore[union-attr]
         if self.metric == "normalizing_constant":
             return getattr(solution, self.metric)()
         counts = {} if self.jobs is None else {"jobs": self.jobs}
         return getattr(solution, self.metric)(self.station, job_class=self.job_class, **counts)
 
-    def _question(self) -> str:
+    def question(self) -> str:
         """A book's name with a station or a class is a call."""
         places = {"station": self.station, "class": self.job_class}
         names = [f"{key}={_written(name)}" for key, name in places.items() if name is not None]

@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import sympy
 
+from exactqn.display.conditions import fewest, whole_value
 from exactqn.errors import ModelError, suggest
 
 if TYPE_CHECKING:
@@ -233,9 +234,17 @@ def table_of(records: Sequence[Mapping[str, Cell]]) -> Table:
     return Table(columns, [[record[key] for key in columns] for record in records])
 
 
+def for_people(conditions: Sequence[sympy.Basic]) -> list[Inline]:
+    """The conditions for people: none that the others imply, and "k is whole" in words."""
+    return [
+        one if (value := whole_value(one)) is None else Math(r"#1 \text{ is whole}", value)
+        for one in fewest(conditions)
+    ]
+
+
 def caveats(lead: str, conditions: Sequence[sympy.Basic], notes: Iterable[str]) -> list[Caveat]:
     """The conditions, if any, in one sentence that starts with `lead`; then each note."""
-    sentence = [Caveat(f"{lead} ", *listed(conditions), ".")] if conditions else []
+    sentence = [Caveat(f"{lead} ", *listed(for_people(conditions)), ".")] if conditions else []
     return [*sentence, *map(Caveat, notes)]
 
 

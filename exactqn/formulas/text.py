@@ -67,13 +67,14 @@ def ordered_terms(value: sympy.Expr, by_degree: bool = False) -> list[sympy.Expr
     """The terms of a sum: positive ones first, each group by falling powers, constants last.
 
     `by_degree` orders them for people: by falling degree whatever their signs, or by rising degree
-    if only that starts with a positive term, as in 1 − ρ.
+    if only that starts with a positive term, as in 1 − ρ. So too 1 + ρ, though a count is N + 1.
     """
     terms = sympy.Add.make_args(value)
     if not by_degree:
         return sorted(terms, key=lambda term: (_is_negative(term), _monomial_key(term)))
     falling = sorted(terms, key=lambda term: (-_degree(term), _monomial_key(term)))
-    if not _is_negative(falling[0]):
+    is_one_more = len(terms) == 2 and falling[1] == 1 and not falling[0].is_integer
+    if not (_is_negative(falling[0]) or is_one_more):
         return falling
     rising = sorted(falling, key=_degree)
     if not _is_negative(rising[0]):
@@ -89,6 +90,8 @@ def _degree(term: sympy.Expr) -> float:
 
 @lru_cache(maxsize=4096)
 def _factor_degree(factor: sympy.Expr) -> float:
+    if isinstance(factor, sympy.Sum):
+        return math.inf
     power = sympy.S.Zero if factor.is_number else factor.as_base_exp()[1]
     return power.p / power.q if power.is_Rational else _SYMBOLIC_DEGREE
 

@@ -7,7 +7,9 @@ from typing import Any
 
 from exactqn.analysis.approximate.approximation import METHODS as APPROXIMATIONS
 from exactqn.analysis.approximate.approximation import approximate
+from exactqn.analysis.approximate.kingman import TwoMomentApproximation
 from exactqn.analysis.bounds import bounds
+from exactqn.analysis.questions.answers import Answers
 from exactqn.analysis.solve import solve
 from exactqn.budget.spending import spending
 from exactqn.display.document import Displayable, Document, render
@@ -97,8 +99,10 @@ def derive(
         )
     else:
         result = network
-    if options.questions and not hasattr(result, "evaluate"):
-        raise ModelError("'metrics' goes with a model that is solved exactly; leave it out")
+    if options.questions and not isinstance(result, Answers | TwoMomentApproximation):
+        raise ModelError(
+            "'metrics' goes with a model that is solved exactly, or by two moments; leave it out"
+        )
     with spending(force):
         return Derivation(worked(result, options), notation, where)
 

@@ -21,6 +21,11 @@ from exactqn.reports.pictures.stations import network_graph
 Subject: TypeAlias = Network | Rules | FiniteChain
 
 FORMATS = ("tikz", "dot", "svg")
+# A page of the picture's own size, which a slide or a paper can include as it is.
+_OWN_PAGE = r"""\setbox0=\hbox{%s}
+\pdfpagewidth=\dimexpr\wd0+4mm\relax \pdfpageheight=\dimexpr\ht0+\dp0+4mm\relax
+\hoffset=\dimexpr2mm-1in\relax \voffset=\hoffset
+\shipout\box0"""
 
 
 class Diagram(str):
@@ -88,7 +93,8 @@ def tikz(thing: Subject) -> str:
 
 def draw(thing: Subject, format: str, standalone: bool = False) -> str:
     if format == "tikz":
-        return wrapped(f"\\begin{{center}}\n{tikz(thing)}\n\\end{{center}}", standalone)
+        frame = _OWN_PAGE if standalone else "\\begin{center}\n%s\n\\end{center}"
+        return wrapped(frame % tikz(thing), standalone)
     if isinstance(thing, Network):
         dot = network_dot(*network_graph(thing))
     else:

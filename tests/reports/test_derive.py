@@ -133,7 +133,7 @@ def test_schweitzer():
 def test_a_users_symbol_never_shares_a_letter_with_ours(network, letters):
     text = qn.derive(network).latex()
     assert set(re.findall(r"\\hat\{(\w)\}", text)) == letters
-    assert ("in a sense of its own" in text) == bool(letters)
+    assert ("another meaning" in text) == bool(letters)
 
 
 def test_unfit_names_are_numbered_in_subscripts():

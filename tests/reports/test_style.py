@@ -181,7 +181,7 @@ def test_exponentials_are_merged():
         ("M/M/1", "variance(jobs)", "rho/(1 - rho)^2"),
         ("M/M/1/K", "loss_probability", "rho^K*(1 - rho)/(1 - rho^(K + 1))"),
         ("M/D/1", "Wq", "rho/(2*mu*(1 - rho))"),
-        ("E2/M/1", "wait_probability", "(4*rho - sqrt(8*rho + 1) + 1)/2"),
+        ("E2/M/1", "wait_probability", "(4*rho - sqrt(1 + 8*rho) + 1)/2"),
     ],
 )
 def test_well_known_results_read_as_in_books(kendall, question, printed):

@@ -86,8 +86,8 @@ def test_the_wait_at_exponential_servers_needs_no_transform():
 
 
 def test_an_event_is_summed_over_the_states():
-    text = steps(qn.queue("M/M/1", 1, 2), metrics=["P0", "P(jobs > 1)"])
-    assert_in_order(text, "The answers", "P_0 = 1/2", "1 - (P_0 + P_1) = 1 - (1/2 + 1/4) = 1/4")
+    text = steps(qn.queue("M/M/1/2", 1, 2), metrics=["P0", "P(jobs > 1)"])
+    assert_in_order(text, "The answers", "P_0 = 4/7", "1 - (P_0 + P_1) = 1 - (4/7 + 2/7) = 1/7")
 
 
 @pytest.mark.parametrize(
@@ -100,7 +100,9 @@ def test_a_step_that_the_question_does_not_need_is_left_out(kendall, question, n
 
 def test_a_network_answer_shows_what_it_comes_from():
     text = steps(jackson(), metrics="Wq(q1)")
-    assert_in_order(text, "X_q1 = 6", "= 3 - 6 * 1/8 = 9/4", "W_q1 = Q_(w,q1)/X_q1 = (9/4)/6")
+    assert_in_order(
+        text, "X_q1 = lambda_q1 = 6", "= 3 - 6 * 1/8 = 9/4", "W_q1 = Q_(w,q1)/X_q1 = (9/4)/6"
+    )
 
 
 def test_a_total_over_priorities_is_summed():
@@ -114,7 +116,8 @@ def test_no_job_is_said_to_wait_under_processor_sharing():
 
 def test_jobs_that_give_up_count_in_littles_law_but_not_as_served():
     text = steps(QUEUES["impatient"])
-    assert "rate of jobs served" in text and "lambda_e" not in text
+    assert "lambda_e = lambda (1 - P_K)" in text and "W = L/lambda_e" in text
+    assert "rate of jobs served" in text and "served lambda_e" not in text
 
 
 def test_a_letter_that_the_reader_takes_gets_a_hat_in_its_usual_sense():

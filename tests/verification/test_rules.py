@@ -158,7 +158,7 @@ def test_a_symbol_that_the_proof_takes_as_whole_is_in_the_conditions():
     verdict = qn.verify_product_form(model, "2^-n")
     (whole,) = verdict.model_conditions
     assert [whole.subs(model.symbols["a"], one) for one in (Rational(3, 4), 2)] == [False, True]
-    assert verdict.status == "proved" and "a = floor(a)" in str(verdict)
+    assert verdict.status == "proved" and "a is whole" in str(verdict)
 
 
 def test_weights_that_balance_a_chain_that_may_explode_say_so():

@@ -123,7 +123,8 @@ class Parts:
             if above > below:
                 chance += self._ask(symbol, "survival", argument)
             elif above < below:
-                chance += self._ask(symbol, "cdf", argument) - 1
+                call = "pmf" if is_countable and point == 0 else "cdf"
+                chance += self._ask(symbol, call, argument) - 1
         return chance
 
     def _ordered(

@@ -225,9 +225,13 @@ def _chosen(search: _Search, findings: Sequence[_Findings]) -> Optimum:
     outcome = next(one.outcome for one in findings if one.counts == best[0].counts)
     assert outcome
     values, *ties = (one.values(search.digits) for one in best)
-    shown = (
-        [one for one in candidates if one.counts == best[0].counts] if search.real else candidates
-    )
+    shown = [(one, True) for one in candidates if one.counts == best[0].counts]
+    if not search.real:
+        shown = [
+            (Candidate(one.counts, search.direction * one.outcome.objective), bool(one.places))
+            for one in findings
+            if one.outcome
+        ]
     return _optimum(
         search,
         values=values,
@@ -236,8 +240,12 @@ def _chosen(search: _Search, findings: Sequence[_Findings]) -> Optimum:
         conditions=[] if search.real else _shared_conditions(findings),
         notes=[*notes, *outcome.notes],
         _contenders=[
-            Contender(one.values(search.digits), search.direction * one.objective(search.digits))
-            for one in shown
+            Contender(
+                one.values(search.digits),
+                search.direction * one.objective(search.digits),
+                is_allowed,
+            )
+            for one, is_allowed in shown
         ],
         _real=search.real,
         _formula=outcome.objective,

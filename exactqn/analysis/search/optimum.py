@@ -20,6 +20,8 @@ class Contender(NamedTuple):
 
     values: Setting
     objective: sympy.Expr
+    is_allowed: bool = True
+    """Whether they meet the constraints."""
 
 
 @dataclass(repr=False, eq=False)

@@ -38,7 +38,7 @@ def solve(
     asked = read_metrics(metrics or (), vocabulary_of(network), values)
     solution = qn.solve(network, method=method, digits=digits, force=shared.force)
     at_a_glance = destination.format == "table" and not exact and not asked
-    document = answers_document(solution, asked, stations or (), values, at_a_glance, not notation)
+    document = answers_document(solution, asked, stations or (), values, at_a_glance)
     document = restyled(document, notation, where, solution.conditions)
     destination.render(replace(document, in_full=exact))
 

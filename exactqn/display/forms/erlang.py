@@ -7,6 +7,7 @@ identity, so the value stays the same; it is kept only where it reads better.
 import sympy
 
 from exactqn.arithmetic.exact import exact
+from exactqn.formulas.spelling import unused_name
 from exactqn.formulas.text import to_text
 from exactqn.formulas.tidy import present
 
@@ -69,6 +70,8 @@ def with_erlang_functions(value: sympy.Expr) -> sympy.Expr:
     if _needs_spare_servers(value, servers, load):
         forms += _forms(in_delay, delay, likely)
     best = min((_named(form, names) for form in forms), key=lambda form: len(to_text(form)))
+    if sympy.numer(best).has(sympy.factorial(servers)) and (plain := _by_sum(best, servers, load)):
+        return plain
     # With an exponential left over, B or C would hide nothing.
     allowance = 1 if best.has(sympy.exp) else _LONGER_BY_NAME
     return best if len(to_text(best)) < allowance * len(to_text(value)) else value
@@ -82,6 +85,23 @@ def _named(form: sympy.Expr, names: dict[sympy.Symbol, sympy.Expr]) -> sympy.Exp
     return form.xreplace(names)
 
 
+def _by_sum(value: sympy.Expr, servers: sympy.Expr, load: sympy.Expr) -> sympy.Expr | None:
+    """A multiple of B·c! or C·c! is one of P₀, which books give by its sum, and B or C from it."""
+    index = sympy.Symbol(unused_name("n", value.free_symbols), integer=True)
+    term = sympy.Pow(load, index) / sympy.factorial(index)
+    full = sympy.expand_power_base(load**servers) / sympy.factorial(servers)
+    waiting = sympy.Pow(load, servers) / (sympy.factorial(servers) * (1 - load / servers))
+    totals = {
+        ErlangB: (full, sympy.Sum(term, (index, 0, servers))),
+        ErlangC: (full / (1 - load / servers), sympy.Sum(term, (index, 0, servers - 1)) + waiting),
+    }
+    for function, (weight, total) in totals.items():
+        rest = value / function(servers, load)
+        if not rest.has(ErlangB, ErlangC):
+            return present(rest * weight, [load < servers]) / total
+    return None
+
+
 def _scaled(shift: int, servers: sympy.Expr, load: sympy.Expr, loss: sympy.Expr) -> sympy.Expr:
     """Γ(c + shift, a)/(aᶜ·e⁻ᵃ), by Γ(s + 1, a) = s·Γ(s, a) + aˢ·e⁻ᵃ."""
     ratio = (1 / loss - 1) / servers
@@ -93,9 +113,8 @@ def _scaled(shift: int, servers: sympy.Expr, load: sympy.Expr, loss: sympy.Expr)
 def _needs_spare_servers(value: sympy.Expr, servers: sympy.Expr, load: sympy.Expr) -> bool:
     """Whether c − a stands in the value: C is a probability only where that is positive."""
     spare = sympy.fraction(sympy.together(servers - load))[0]
-    return any(
-        (one / spare).cancel().is_Number for one in value.atoms(sympy.Add) if len(one.args) == 2
-    )
+    pairs = (one for one in value.atoms(sympy.Add) if len(one.args) == 2)
+    return any(not (one / spare).cancel().has(sympy.Add) for one in pairs)
 
 
 def _forms(value: sympy.Expr, name: sympy.Symbol, likely: list[sympy.Basic]) -> list[sympy.Expr]:

@@ -7,6 +7,7 @@ import sympy
 from exactqn.arithmetic.exact import RationalFunction, exact
 from exactqn.arithmetic.polynomials import group_terms
 from exactqn.display.forms.erlang import with_erlang_functions
+from exactqn.display.forms.ratios import with_ratios, with_whole_roots
 from exactqn.formulas.tidy import present
 
 _MOST_OPERATIONS = 600  # past this no form is readable, and trying them is slow
@@ -21,26 +22,31 @@ Constant.__name__ = "G"
 
 @lru_cache(maxsize=1024)
 def readable(value: sympy.Expr) -> sympy.Expr:
-    """With Erlang's functions by name, exponentials merged, and a term for each power xᴺ."""
+    """With Erlang's functions by name, and exponentials, powers and roots gathered."""
     if value.is_Atom or not value.free_symbols and not value.has(sympy.exp):
         return value
     if isinstance(value, sympy.Piecewise):
         cases = ((readable(form), test) for form, test in value.args)
         return sympy.Piecewise(*cases, evaluate=False)
     has_powers = any(not power.exp.is_Number for power in value.atoms(sympy.Pow))
-    if not (has_powers or value.has(sympy.exp, sympy.uppergamma)) or _is_large(value):
+    if _is_large(value):
         return value
+    if not (has_powers or value.has(sympy.exp, sympy.uppergamma)):
+        return with_whole_roots(value)
     if value.has(sympy.uppergamma):
         value = with_erlang_functions(value)
-    value = _merged_exponentials(_term_by_power(value) if has_powers else value)
-    return value.xreplace({one: _as_decay(one) for one in value.atoms(sympy.exp) if one.exp.is_Add})
+    value = _merged_exponentials(with_ratios(_term_by_power(value)) if has_powers else value)
+    value = value.xreplace({one: _as_decay(one) for one in value.atoms(sympy.exp)})
+    return with_whole_roots(value)
 
 
 def _as_decay(exponential: sympy.exp) -> sympy.Expr:
     """exp(λt − μt) as exp(−t·(μ − λ))."""
     common, rate = sympy.factor_terms(-exponential.exp).as_independent(sympy.Add, as_Add=False)
-    is_mixed = len({term.could_extract_minus_sign() for term in exponential.exp.args}) > 1
-    if not (is_mixed and common.free_symbols and rate.is_Add):
+    falls = any(
+        one.could_extract_minus_sign() for one in sympy.Add.make_args(exponential.exp.expand())
+    )
+    if not (falls and common.free_symbols and rate.is_Add):
         return exponential
     if common.could_extract_minus_sign():
         common, rate = -common, -rate

@@ -9,6 +9,7 @@ from sympy.printing.latex import LatexPrinter
 
 from exactqn.display.escape import greek, latex_name
 from exactqn.display.forms.erlang import DEFINITIONS as ERLANG
+from exactqn.display.forms.ratios import Root
 from exactqn.display.forms.readable import Constant, readable
 from exactqn.display.forms.truncated_exponential import (
     TRUNCATED_EXPONENTIAL,
@@ -177,6 +178,8 @@ class ValuePrinter(LatexPrinter):
     def _print_Function(self, call: sympy.Function, exp: None = None) -> str:
         if isinstance(call, Jobs):
             return f"n_{{{self.upright(call.args[0].name)}}}"
+        if isinstance(call, Root):
+            return rf"\sqrt{{{self._print(call.args[0])}}}"
         if isinstance(call, Constant):
             return f"G({self._print(call.args[0])})"
         if type(call) in ERLANG:

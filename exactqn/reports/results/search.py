@@ -97,7 +97,7 @@ def goal(optimum: Optimum, objective: Inline | None = None) -> tuple[Inline, ...
     return f"the {'least' if optimum._is_minimum else 'greatest'} ", shown, constraint
 
 
-def _setting(optimum: Optimum, values: Setting) -> tuple[Inline, ...]:
+def setting_of(optimum: Optimum, values: Setting) -> tuple[Inline, ...]:
     symbol = optimum._trial.symbol
     return listed(sympy.Eq(symbol(name), one, evaluate=False) for name, one in values.items())
 
@@ -110,7 +110,7 @@ def outcome_blocks(optimum: Optimum) -> Iterator[Block]:
         yield Equation(optimum._trial.symbol(name), shown(value))
     yield Equation("minimum" if optimum._is_minimum else "maximum", shown(optimum.objective))
     for tie in optimum.ties[:_MOST_TIES_SHOWN]:
-        yield Paragraph("Just as good: ", *_setting(optimum, tie), ".")
+        yield Paragraph("Just as good: ", *setting_of(optimum, tie), ".")
     if len(optimum.ties) > _MOST_TIES_SHOWN:
         yield Paragraph(f"There are {len(optimum.ties) - _MOST_TIES_SHOWN} more ties.")
     yield from caveats("Assuming", optimum.conditions, optimum.notes)

@@ -45,6 +45,7 @@ from exactqn.formulas.text import to_text
 from exactqn.model.metrics import MEAN_METRICS, METRICS, SYSTEM_METRICS
 from exactqn.model.questions.vocabulary import BOOK_NAMES
 from exactqn.reports.style.constants import with_constants
+from exactqn.reports.style.restyle import BOOK_NAME
 
 Place = tuple[str | None, str | None]
 """A station, or None for the system; and a class, or None for all."""
@@ -76,7 +77,6 @@ def answers_document(
     stations: Sequence[str],
     values: Values,
     at_a_glance: bool,
-    book_names: bool = True,
 ) -> Document:
     """What `exactqn solve` prints, for a network or a rule model.
 
@@ -86,7 +86,6 @@ def answers_document(
         stations: By default the system and all its stations.
         values: For the names in questions that the model no longer has.
         at_a_glance: A row for each station, and decimals in place of long exact values.
-        book_names: Whether one station's table has a column for L, Lq and the like.
     """
     names = [one for one in metrics if isinstance(solution, Solution) and one in METRICS]
     asked = [one for one in metrics if one not in names]
@@ -108,7 +107,7 @@ def answers_document(
             for place, row in results.items()
             for metric, value in row.items()
         }
-        tables += _tables(solution, results, at_a_glance, not names, book_names)
+        tables += _tables(solution, results, at_a_glance, not names)
     if asked:
         quantities = [Quantity(one, place) for one in asked for place in places_of(one, places)]
         answers = {one: one.value(solution, values) for one in quantities}
@@ -237,12 +236,12 @@ def _wide_table(solution: Solution, results: Results) -> Table:
 
 
 def _tables(
-    solution: Solution, results: Results, at_a_glance: bool, has_empty: bool, book_names: bool
+    solution: Solution, results: Results, at_a_glance: bool, has_empty: bool
 ) -> Iterator[Table]:
     """Formulas and long exact values cannot stand nine abreast, and get a table a station."""
     stations = list(dict.fromkeys(station for station, _ in results))
     if len(solution._layout.centers) == 1 and None in stations:
-        yield _single_queue_table(solution, results, has_empty, book_names)
+        yield _single_queue_table(solution, results, has_empty)
         return
     by_station = {station: _by_class(results, station) for station in stations}
     is_wide = at_a_glance and not solution._layout.symbols and len(stations) > 1
@@ -282,9 +281,7 @@ def _long_table(rows: Mapping[str | None, Row], title: str) -> Table:
     return Table(columns, lines, title, key_columns=len(columns) - 1)
 
 
-def _single_queue_table(
-    solution: Solution, results: Results, has_empty: bool, book_names: bool
-) -> Table:
+def _single_queue_table(solution: Solution, results: Results, has_empty: bool) -> Table:
     """The station's figures, and those of the system only where they differ, as with feedback."""
     (station,) = solution._layout.centers
     rows, system = _by_class(results, station), _by_class(results, None)
@@ -292,9 +289,7 @@ def _single_queue_table(
 
     def add(words: Cell, name: str | None, job_class: str | None, value: sympy.Expr | None) -> None:
         book_name = Math(_IN_BOOKS[name], text=name) if name else None
-        lines.append(
-            [words, *[book_name] * book_names, *[job_class or "all"] * has_classes, _cell(value)]
-        )
+        lines.append([words, book_name, *[job_class or "all"] * has_classes, _cell(value)])
 
     names = {metric: name for name, metric in BOOK_NAMES.items()}
     is_visited_once = has_empty and all(row.get("visits") == 1 for row in rows.values())
@@ -317,6 +312,6 @@ def _single_queue_table(
                 add(f"system's {in_words(metric)}", names.get(metric), job_class, value)
     if has_empty:
         with suppress(UnsupportedError, TooLargeError, UnstableError):
-            add("empty probability", "P0", None, solution.evaluate("P0()"))
-    columns = ["metric", *["name"] * book_names, *["class"] * has_classes, "value"]
+            add(Caption("empty probability", "P0"), "P0", None, solution.evaluate("P0()"))
+    columns = ["metric", BOOK_NAME, *["class"] * has_classes, "value"]
     return Table(columns, lines, f"Station {station}", key_columns=len(columns) - 1)

@@ -49,7 +49,10 @@ class Abbreviations:
             raise ModelError("that name is in use; choose another")
         for symbol in formula.free_symbols - set(known.values()):
             stray = symbol_name(symbol.name)
-            raise ModelError(f"the results have no symbol '{stray}'. {suggest(stray, known)}")
+            way_on = (
+                suggest(stray, known) if known else "They are numbers; leave it without a value"
+            )
+            raise ModelError(f"the results have no symbol '{stray}'. {way_on}")
         if not formula.is_positive:
             # Else sympy would take |x| for x, and the like, where the formula is negative.
             name = sympy.Symbol(name.name, real=True)

@@ -50,8 +50,8 @@ def without_clashes(
 def notice_of_hats(taken: Iterable[str]) -> Paragraph:
     letters = sorted(set(taken))
     return said(
-        "This text uses #1 in a sense of its own, so the general formulas have #2 in place of the "
-        "usual notation.",
+        f"Here #1 already {'have' if letters[1:] else 'has'} another meaning, so the general "
+        "formulas write #2 instead.",
         listed(map(Math, letters)),
         listed(Math(rf"\hat{{{letter}}}") for letter in letters),
     )

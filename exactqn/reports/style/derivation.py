@@ -13,13 +13,15 @@ from exactqn.reports.style.abbreviations import Abbreviations
 from exactqn.reports.style.clashes import notice_of_hats, without_clashes
 from exactqn.reports.style.letters import Letters
 from exactqn.reports.style.restyle import symbols_in
-from exactqn.reports.style.rewriting import with_parts
+from exactqn.reports.style.rewriting import value_of, with_parts
 from exactqn.reports.worked.method import Worked
 from exactqn.reports.worked.model import MODEL_HEADING
 
 
 def styled_steps(steps: Worked, notation: Any, where: Any) -> list[Block]:
     letters = Letters(notation, steps.notation)
+    if letters.is_variable_moved and "s" not in {one.name for one in steps.symbols}:
+        steps = steps._replace(blocks=with_parts(list(steps.blocks), _in_other_variable))
     blocks, symbols = letters.applied(steps.blocks), list(steps.symbols)
     meanings = {letters.spelled(name): value for name, value in steps.meanings.items()}
     if letters.chosen:
@@ -65,3 +67,12 @@ def _without_repeat(part: Any) -> Any:
     """s = s, where the reader calls our letter as the model calls its value."""
     is_equation = isinstance(part, Math) and part.template == "#1 = #2"
     return part.arguments[0] if is_equation and len(set(map(plain, part.arguments))) == 1 else part
+
+
+def _in_other_variable(part: Any) -> Any:
+    if (value := value_of(part)) is None:
+        return part
+    moved = {
+        one: sympy.Symbol("u", **one.assumptions0) for one in value.free_symbols if one.name == "s"
+    }
+    return value.xreplace(moved) if moved else part

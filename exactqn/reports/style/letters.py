@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from exactqn.display.document import Block, Caption, Math, Picture
@@ -38,6 +38,7 @@ _WORDS = r"\\(?:text|mathrm|operatorname|begin|end)\{[^}]*\}"
 _SYMBOL = re.compile(
     rf"{_WORDS}|(?P<name><(?:{'|'.join(_METRICS)})>|\\[a-zA-Z]+|[A-Za-z])(?:_(?P<index>{_SCRIPT}))?"
 )
+_STATE = re.compile(r"\{?(?:[0-9]+|[cnK](?: ?[+-] ?1)?)\}?")  # the subscript of P that counts jobs
 _LABELS = ("a", "s")  # subscripts that stand for words: arrivals, service
 _DRAWN = re.compile(r"\\(?:lambda|mu)(?![a-zA-Z])")
 _ALLOWED_COMMANDS = {"bar", "hat", "tilde", "mathrm", "mathcal", "ell"}
@@ -74,6 +75,10 @@ class Letters:
             keys = _keys_for(str(old).strip(), name)
             self._printed |= dict.fromkeys(keys, _latex_of(new))
             self.chosen |= dict.fromkeys(keys, str(old).strip())
+        self.is_variable_moved = "s" in self._printed.values() and "s" not in self._printed
+        """Whether the variable of a transform is u, since the reader has s for something else."""
+        if self.is_variable_moved:
+            self._printed["s"] = "u"
 
     def applied(self, blocks: Iterable[Block]) -> list[Block]:
         """`blocks` with each token such as `<queue_length>` written in this notation."""
@@ -112,12 +117,21 @@ class Letters:
                     self.displaced.append(stem)
                     self._printed[name] = rf"{{\hat{{{stem}}}}}{mark}{index}"
 
-    def captioned(self, blocks: Iterable[Block]) -> list[Block]:
-        """`blocks` with a metric's token after each caption that names it."""
+    def captioned(self, blocks: Iterable[Block], taken: Collection[str]) -> list[Block]:
+        """`blocks` with a metric's token after each caption that names it.
+
+        A letter that is `taken` by one of the user's symbols is left out.
+        """
 
         def caption(part: Any) -> Any:
-            if isinstance(part, Caption) and f"<{part.concept}>" in self._printed:
-                return (f"{part} ", Math(f"<{part.concept}>"))
+            token = (
+                "P_0"
+                if getattr(part, "concept", "") == "P0"
+                else f"<{getattr(part, 'concept', '')}>"
+            )
+            is_known = token in self._printed or token == "P_0"
+            if isinstance(part, Caption) and is_known and self.spelled(token) not in taken:
+                return (f"{part} ", Math(token))
             return part
 
         return list(with_parts(list(blocks), caption))
@@ -142,14 +156,20 @@ class Letters:
             return match[0]
         if whole := self._whole(match):
             return _apart(self._printed[whole], match)
+        family, _, zero = self._printed.get("P_0", "").partition("_")
+        if name == "P" and zero == "0" and _STATE.fullmatch(index or ""):
+            return f"{family}_{index}"
         if index and index not in _LABELS and (inside := self.written(index)) != index:
             index = inside if index.startswith("{") else f"{{{inside}}}"
         if name not in self._printed:
             return f"{name}_{index}" if index else name
         stem, _, own = self._printed[name].partition("_")
         indices = [part.removeprefix("{").removesuffix("}") for part in (own, index) if part]
-        if "]" in own or not index:
-            return _apart(self._printed[name] + (f"_{index}" if index else ""), match)
+        if index and self._printed[name].endswith("]"):
+            inside = self._printed[name][2:-1]
+            return f"{stem[0]}[{{{inside}}}_{index}]"
+        if not index:
+            return _apart(self._printed[name], match)
         return f"{stem}_{{{','.join(indices)}}}"
 
 

@@ -10,11 +10,11 @@ from exactqn.analysis.questions.answers import Answers, Worked, worked
 from exactqn.analysis.solution.solution import Solution
 from exactqn.display.document import Block, Equation, Heading, Inline, Math, Paragraph, WithDecimal
 from exactqn.display.plain import plain
-from exactqn.errors import ExactQNError
+from exactqn.errors import ExactQNError, TooLargeError, UnsupportedError
 from exactqn.formulas.text import ordered_factors, ordered_terms
 from exactqn.model.questions.question import TIMES, Count, Metric, Question, Statistic, Variable
 from exactqn.reports.worked import excerpts
-from exactqn.reports.worked.identities import law_for, state_probability, sums_over_states
+from exactqn.reports.worked.identities import by_tail, law_for, state_probability, sums_over_states
 from exactqn.reports.worked.methods.distribution import distribution_steps
 from exactqn.reports.worked.notation import (
     LETTERS,
@@ -27,7 +27,7 @@ from exactqn.reports.worked.notation import (
     times,
 )
 from exactqn.reports.worked.results import SERVED
-from exactqn.reports.worked.steps import PROBABILITIES, tail_of
+from exactqn.reports.worked.steps import EMPTY, PROBABILITIES, tail_of
 
 _WORDS = {
     "queue_length": "the mean number of jobs present",
@@ -43,6 +43,7 @@ _RANDOM_WORDS = {
     "busy_period": "the length of a busy period",
     "waiting_jobs": "the number of jobs waiting",
 }
+_FLOWS = ("throughput", "utilization", "visits", "demand", "normalizing_constant")
 _STATISTICS = {"P": "P", "mean": r"\mathrm{E}", "variance": r"\mathrm{Var}"}
 _RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge"}
 
@@ -63,6 +64,12 @@ class Asked:
         if notation:
             for answer in self._answers:
                 notation.users_symbols.update(answer.question.own_symbols.values())
+            queued = [
+                one for one in self._parts if isinstance(one, Metric) and one.metric not in _FLOWS
+            ]
+            stations = {cast(Count, one).station for one in (*queued, *self._variables)}
+            if None not in stations:
+                notation.asked = cast(set[str], stations)
 
     @property
     def kinds(self) -> set[str]:
@@ -78,9 +85,28 @@ class Asked:
             if isinstance(part, Metric)
         }
         return metrics | {
-            tail_of(cast(Metric, one).metric) if one in self._times else PROBABILITIES
+            tail_of(cast(Metric, one).metric) if one in self._times else self._of_counts
             for one in self._variables
         }
+
+    @property
+    def _of_counts(self) -> str:
+        """P₀ has steps of its own where the other probabilities have none."""
+        is_empty = all(
+            isinstance(part.formula, sympy.Eq) and part.formula.rhs == 0
+            for part in self._parts
+            if isinstance(part, Statistic) and part.formula.has(*self._counts)
+        )
+        are_jobs = all(
+            isinstance(one, Count) and not one.job_class for one in self._counts.values()
+        )
+        return EMPTY if is_empty and are_jobs else PROBABILITIES
+
+    @property
+    def _counts(self) -> dict[sympy.Symbol, Variable]:
+        questions = (one.question for one in self._answers)
+        pairs = (pair for one in questions for pair in one.variables.items())
+        return {symbol: one for symbol, one in pairs if one not in self._times}
 
     def distributions(self, derived: Collection[str]) -> Iterator[Block]:
         """The steps to each time whose distribution is asked about, and is not yet `derived`."""
@@ -90,6 +116,16 @@ class Asked:
                 distribution = cast(Solution, self._solution).distribution(*time)
                 has_moments = not self.kinds.isdisjoint({"mean", "variance"})
                 yield from distribution_steps(distribution, self._random(time), has_moments)
+        # M/G/1 has no P_n but by their generating function.
+        is_by_transform = "waiting_time" in derived and PROBABILITIES not in derived
+        if is_by_transform and self._of_counts not in derived:
+            for count in (one for one in self._counts.values() if isinstance(one, Count)):
+                with suppress(UnsupportedError, TooLargeError):
+                    jobs = cast(Solution, self._solution).distribution("queue_length", *count)
+                    yield from list(
+                        distribution_steps(jobs, self._random(count), "P" not in self.kinds)
+                    )
+                    self._told.add(count)
 
     def steps(self, derived: Collection[str] = ()) -> Iterator[Block]:
         """`derived` names what earlier steps have worked out."""
@@ -187,6 +223,10 @@ class Asked:
             parts += [before, name, " " if at else " be ", words]
         if parts:
             yield Paragraph(*parts, ".")
+        if self._times and "quantile" in self.kinds:
+            yield Paragraph(
+                "A quantile is the time at which the tail has fallen to 1 less its level."
+            )
 
     @property
     def _written(self) -> set[Variable]:
@@ -257,7 +297,10 @@ class Asked:
     def _sums(
         self, part: Statistic, question: Question, names: Mapping[sympy.Symbol, Inline]
     ) -> list[Inline]:
-        """A statistic of the number of jobs at a single queue, in terms of its P_n."""
+        """A statistic of the numbers of jobs, in the letters of the steps."""
+        is_said = self._state_of(part, question) == 0 and self._notation and self._notation.counted
+        if part.kind == "P" and not is_said and (formula := self._by_tails(part.formula, question)):
+            return [formula]
         inside = [one for one in question.variables if part.formula.has(one)]
         is_of_count = len(inside) == 1 and self._is_counted(question.variables[inside[0]])
         if not is_of_count or self._state_of(part, question) is not None:
@@ -265,6 +308,32 @@ class Asked:
         assert self._notation and self._notation.counted
         solution, shown = cast(Solution, self._solution), _factor(part.formula, names)
         return sums_over_states(part, inside[0], shown, solution, self._notation.counted)
+
+    def _by_tails(self, event: sympy.Basic, question: Question) -> Inline | None:
+        """From the tail of each station in the event, if they are independent."""
+        if (notation := self._notation) is None:
+            return None
+        factors: dict[str, Inline | None] = {}
+        for clause in sympy.And.make_args(event):
+            count = question.variables.get(getattr(clause, "lhs", None))
+            if count is None or isinstance(count, str) or count.job_class:
+                return None
+            centers = notation.layout.centers
+            station = count.station or (next(iter(centers)) if len(centers) == 1 else "")
+            if station not in notation.tails or station in factors or count in self._times:
+                return None
+            # Some jobs wait only once every server has one.
+            busy = 0 if isinstance(count, Count) else centers[station].servers
+            if clause.rhs in question.own_symbols.values():
+                whole = sympy.Symbol(clause.rhs.name, integer=True, nonnegative=True)
+                clause = clause.func(clause.lhs, whole, evaluate=False)
+            factors[station] = by_tail(clause, notation.tails[station], busy)
+        if None in factors.values() or (len(factors) > 1 and not notation.layout.is_open):
+            return None
+        is_several = len(factors) > 1
+        return times(
+            *(_bracketed(one, is_several and " - " in plain(one)) for one in factors.values())
+        )
 
     def _whole(self, answer: Worked, names: Mapping[sympy.Symbol, Inline]) -> Equation:
         formula = answer.question.formula

@@ -1,6 +1,6 @@
 """The last step to an answer: an operational law, or a sum over the states of a queue."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import sympy
@@ -31,6 +31,8 @@ class _Formula(NamedTuple):
     uses: list[Metric]
     shown: Callable[..., Inline]
     value: Callable[..., sympy.Expr]
+    givens: Sequence[tuple[Inline, sympy.Expr]] = ()
+    """The model's own quantities that `shown` takes after those: a letter and a value each."""
 
 
 def law_for(
@@ -41,6 +43,8 @@ def law_for(
     name: Callable[[Metric], Inline],
 ) -> Law | None:
     """How a metric follows from others. A law is given only if it yields this very value."""
+    if not part.job_class and (part.metric, part.station) in notation.formulas:
+        return Law([notation.formulas[part.metric, part.station or ""]], {})
     formula = _formula(part, notation)
     if formula is None or value.is_Float or value.is_infinite:
         return None
@@ -53,9 +57,9 @@ def law_for(
         return None
     if not is_zero(exact(formula.value(*values) - value)):
         return None
-    sides = [formula.shown(*map(name, uses))]
+    sides = [formula.shown(*map(name, uses), *(letter for letter, _ in formula.givens))]
     if all(map(excerpts.is_worth_working, values)):
-        return Law([*sides, formula.shown(*values)], uses)
+        return Law([*sides, formula.shown(*values, *(one for _, one in formula.givens))], uses)
     return Law(sides, {one: known for one, known in uses.items() if known.is_number})
 
 
@@ -81,17 +85,26 @@ def _formula(part: Metric, notation: Notation) -> _Formula | None:
     if classes[0] not in center.service:
         return None
     service, servers = notation.value(center.service[classes[0]].mean), center.servers
+    letter = notation.symbol("S", center.name, part.job_class, service)
+    time = [(Math("E[#1]", letter) if len(layout.centers) == 1 else letter, service)]
+    if part.metric == "throughput" and len(layout.centers) > 1:
+        visits = layout.visits(center.name, classes[0])
+        letter = notation.symbol("V", center.name, part.job_class, visits)
+        whole = flow._replace(station=None)
+        return _Formula([whole], times, lambda rate: rate * visits, [(letter, visits)])
     if part.metric == "utilization":
         return _Formula(
             [flow],
-            lambda rate: over(times(rate, service), servers),
+            lambda rate, mean: over(times(rate, mean), servers),
             lambda rate: rate * service / servers,
+            time,
         )
     if part.metric == "waiting_jobs" and not center.patience:
         return _Formula(
             [part._replace(metric="queue_length"), flow],
-            lambda jobs, rate: Math("#1 - #2", jobs, enclosed(times(rate, service))),
+            lambda jobs, rate, mean: Math("#1 - #2", jobs, enclosed(times(rate, mean))),
             lambda jobs, rate: jobs - rate * service,
+            time,
         )
     return None
 
@@ -137,3 +150,19 @@ def sums_over_states(
         return sums
     template = "1 - #1" if len(below) == 1 else r"1 - \left(#1\right)"
     return [Math(template, one) for one in sums]
+
+
+def by_tail(
+    event: sympy.Basic, at_least: Callable[[sympy.Expr], Inline | None], skipped: sympy.Expr
+) -> Inline | None:
+    """The chance of a comparison of the jobs past the first `skipped`, from their P(n ≥ k)."""
+    if not (event.is_Relational and event.lhs.is_Symbol and event.rhs.is_integer):
+        return None
+    count = event.rhs + int(event.rel_op in (">", "<="))
+    bounds = [count, count + 1][: 2 if event.rel_op == "==" else 1]
+    tails = [sympy.S.One if one == 0 else at_least(one + skipped) for one in bounds]
+    if event.rel_op == "!=" or not count.is_nonnegative or None in tails:
+        return None
+    if event.rel_op in (">", ">="):
+        return tails[0]
+    return Math("#1 - #2", *([1, *tails][-2:]))

@@ -82,9 +82,10 @@ class _Steps:
     def _stability(self) -> Iterator[Block]:
         yield Heading("Stability")
         each = " in each closed set of phases" * (len(self.chain.drifts) > 1)
-        yield Paragraph(
-            "High up, the phases form a chain of their own. Averaged over its steady state, the "
-            f"level must rise more slowly than it falls{each}:"
+        yield said(
+            "High up, the phases form a chain of their own, with the generator $A_0 + A_1 + A_2$. "
+            r"Averaged over its steady state $\alpha$, the level must rise more slowly than it "
+            rf"falls{each}. With a column of ones $e$, that is $\alpha A_0 e < \alpha A_2 e$, or"
         )
         for up, down in self.chain.drifts[: excerpts.MOST_EQUATIONS]:
             sides = [self._exact(up), self._exact(down)]
@@ -126,8 +127,9 @@ class _Steps:
             yield Paragraph("Logarithmic reduction finds it, with a proved bound on its error.")
         elif exact.landing is not None:
             yield said(
-                "The chain always falls into the same mix of phases. With that mix in each row of "
-                "$G$, no root is needed:"
+                "Let the row of $G$ for each phase hold the chances of the phases in which the "
+                "chain first reaches the group below. Here all its rows are the same known mix, so "
+                "no root is needed:"
             )
             yield Equation(Math("R"), Math("-A_0 (A_1 + A_0 G)^{-1}"))
         else:
@@ -157,8 +159,7 @@ class _Steps:
             )
             yield Equation(Math(r"\pi_0 B + \pi_1 (A_1 + R A_2)"), sympy.S.Zero)
             yield Equation(Math(r"\pi_0 e + \pi_1 (I - R)^{-1} e"), sympy.S.One)
-        ones = ("Here ", Math("e"), " is a column of ones. ") if self.first else ()
-        yield Paragraph(*ones, "The solution is")
+        yield Paragraph("The solution is")
 
         def probability(state: LevelState) -> Equation:
             value = self._value(partial(law.probability, *state))

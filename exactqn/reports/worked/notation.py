@@ -1,7 +1,7 @@
 """The symbols of a derivation, and formulas with a model's values put in."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
 
 import sympy
@@ -20,6 +20,7 @@ LETTERS = {
         f"{word}_probability": rf"{{P_{{\mathrm{{{word}}}}}}}"
         for word in ("wait", "loss", "abandon")
     },
+    "busy_period": "{E[T_b]}",
     "utilization": "U",
     "demand": "D",
     "visits": "V",
@@ -35,6 +36,7 @@ RANDOM_LETTERS = {
 """For the random quantity whose mean is this metric."""
 
 _SHORT_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_ ]{0,11}")
+_OWN_SUBSCRIPTS = ("q", "e", "w")  # as in L_q
 _MOST_TERMS_WRITTEN_OUT = 12
 
 
@@ -65,6 +67,14 @@ class Notation:
         """The names of the closed chains whose constants the steps work out."""
         self.counted: str | None = None
         """The station for whose jobs the steps have worked out P_n."""
+        self.asked: Collection[str] = layout.centers
+        """The stations whose queues the questions are about; all of them without questions."""
+        self.tails: dict[str, Callable[[sympy.Expr], Inline | None]] = {}
+        """For some stations, P(n ≥ k) in the letters of the steps, or None for that k."""
+        self.formulas: dict[tuple[str, str], Inline] = {}
+        """The same for a metric at a station."""
+        self.longest: int | None = None
+        """The characters past which a result is left to the general formulas of the steps."""
         self.shortened: Callable[[sympy.Expr], sympy.Expr] = lambda value: value
         """Writes a long result in terms of what the steps have named, such as G(N)."""
 
@@ -94,7 +104,7 @@ class Notation:
 
 
 def _subscripts(names: list[str]) -> dict[str, str]:
-    if all(_SHORT_NAME.fullmatch(name) for name in names):
+    if all(_SHORT_NAME.fullmatch(name) and name not in _OWN_SUBSCRIPTS for name in names):
         return {name: name for name in names}
     return {name: str(number) for number, name in enumerate(names, 1)}
 
@@ -148,6 +158,10 @@ def power(base: sympy.Expr, exponent: Any) -> Inline:
         return base
     is_plain = base.is_Symbol or (base.is_Integer and base > 0)
     return Math("#1^{#2}" if is_plain else r"\left(#1\right)^{#2}", base, exponent)
+
+
+def to_the(letter: Math, exponent: sympy.Expr) -> Math:
+    return letter if exponent == 1 else Math("#1^{#2}", letter, exponent)
 
 
 def flat(value: Any) -> Any:

@@ -20,7 +20,7 @@ from exactqn.display.document import (
     listed,
     said,
 )
-from exactqn.errors import UndefinedError, UnstableError, UnsupportedError
+from exactqn.errors import TooLargeError, UndefinedError, UnstableError, UnsupportedError
 from exactqn.model.layout import Center, RoutingChain
 from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.model import Place, places
@@ -144,25 +144,34 @@ def _losses(solution: Solution, notation: Notation) -> Iterator[Block]:
 def _queue_table(solution: Solution, station: str, notation: Notation) -> Iterator[Block]:
     """What an exercise on a single queue asks for, with a column for each class."""
     layout = notation.layout
-    classes = [*layout.classes_at(station)] if len(layout.classes) > 1 else [None]
+    classes = layout.classes_at(station) if len(layout.classes) > 1 else []
+    columns = [*classes[:_MOST_CLASSES], None]
     rows: list[list[Cell]] = []
-    is_shortened = False
+    is_shortened = len(classes) > _MOST_CLASSES
     for metric, (words, letter) in _rows_for(layout.centers[station]).items():
-        values = [_answer(solution, metric, station, name) for name in classes[:_MOST_CLASSES]]
+        values = [_answer(solution, metric, station, name) for name in columns]
         if all(value is None or (value == 0 and metric in _ONLY_IF_ANY) for value in values):
             continue
         cells = [None if value is None else notation.result(value) for value in values]
         has_sums = any(value is not None and value.has(sympy.Sum) for value in values)
-        longest = _LONGEST_IN_TABLE if has_sums else _LONGEST_RESULT
+        longest = notation.longest or (_LONGEST_IN_TABLE if has_sums else _LONGEST_RESULT)
+        if classes and excerpts.is_long(cells[-1], _LONGEST_IN_TABLE // 2):
+            cells[-1] = None
         if any(excerpts.is_long(cell, longest) for cell in cells):
             is_shortened = True
         else:
             rows.append([words, Math(letter) if letter else None, *cells])
-    headings = [name or "value" for name in classes[:_MOST_CLASSES]]
+    headings = [name or ("all" if classes else "value") for name in columns]
     if rows:
         yield from excerpts.table(["measure", "symbol", *headings], rows, list, 2, _LONGEST_NUMBER)
-    if is_shortened or len(classes) > _MOST_CLASSES:
+    if is_shortened:
         yield Paragraph("The results are shortened: the rest is too long to print.")
+    if layout.is_open and any(
+        layout.visits(station, name) != 1 for name in layout.classes_at(station)
+    ):
+        yield Paragraph("The times are those of one visit. Over all its visits, a job stays for")
+        time = notation.result(solution.response_time())
+        yield Equation(Math(r"<response_time>_{\mathrm{system}}"), time)
 
 
 def _rows_for(center: Center) -> dict[str, tuple[str, str]]:
@@ -170,20 +179,23 @@ def _rows_for(center: Center) -> dict[str, tuple[str, str]]:
     if center.patience:
         # The throughput's letter is that of Little's law, which counts those that give up too.
         rows["throughput"] = (SERVED, "")
+    if center.discipline in (*SERVED_AT_ONCE, "priority-pr") and not center.is_delay:
+        rows["wait_probability"] = ("chance of no free server", _QUEUE_ROWS["wait_probability"][1])
     if center.is_delay:
         del rows["utilization"]
     elif center.discipline in SERVED_AT_ONCE:
-        rows["wait_probability"] = ("chance of no free server", _QUEUE_ROWS["wait_probability"][1])
         rows["waiting_time"] = ("mean time beyond service", "<waiting_time>")
     return rows
 
 
 def _answer(solution: Solution, metric: str, station: str, job_class: str | None) -> Any:
-    """None for what the model or its method does not give."""
+    """None for what the model or its method does not give. P₀ is of no one class."""
+    if metric == "marginal" and job_class:
+        return None
     try:
         jobs = sympy.S.Zero if metric == "marginal" else None
         return Quantity(metric, station, job_class, jobs).value(solution)
-    except (UndefinedError, UnsupportedError, UnstableError):
+    except (UndefinedError, UnsupportedError, UnstableError, TooLargeError):
         return None
 
 

@@ -10,14 +10,24 @@ import sympy
 
 from exactqn.analysis.quantity import Quantity
 from exactqn.arithmetic.exact import Number
-from exactqn.display.document import Block, Equation, Inline, Math, Paragraph, WithDecimal, said
+from exactqn.display.document import (
+    Block,
+    Equation,
+    Inline,
+    Math,
+    Paragraph,
+    WithDecimal,
+    for_people,
+    said,
+)
 from exactqn.display.plain import plain
 from exactqn.distributions.law import Law
 from exactqn.model.layout import Layout
+from exactqn.reports.results.distribution import apart, short_formula, variable_of
 from exactqn.reports.worked import excerpts
-from exactqn.reports.worked.notation import LETTERS, LITTLE, Notation, over, times
+from exactqn.reports.worked.notation import LETTERS, LITTLE, RANDOM_LETTERS, Notation, over, times
 from exactqn.reports.worked.results import SERVED_AT_ONCE
-from exactqn.reports.worked.steps import Step
+from exactqn.reports.worked.steps import EMPTY, Step, tail_of
 
 _BELOW_FULL_LOAD = r"There is a steady state if $\rho < 1$."
 _MEANS = {
@@ -76,8 +86,29 @@ class Sheet:
         return self.line(self.name(LETTERS[metric], of), self.metric(metric, of), *steps)
 
     def step(self, metric: str, words: str, general: str, *needs: str) -> Step:
-        """A metric by a general formula, after a sentence."""
-        return Step(metric, [said(words), self.result(metric, general)], needs)
+        """A metric by a general formula, after a sentence. It is computed only if it is shown."""
+        return Step(metric, _later(lambda: [said(words), self.result(metric, general)]), needs)
+
+    def empty(self, words: str, general: str, gives: str = EMPTY) -> Step:
+        """The same for P₀."""
+
+        def blocks() -> list[Block]:
+            return [said(words), self.line("P_0", self.solution.marginal(self.station, 0), general)]
+
+        return Step(gives, _later(blocks)).extra()
+
+    def tail(self, time: str, words: str, general: str, *needs: str) -> Step:
+        """The same for the tail of a time. #1 is its letter in `words`, and t in `general`."""
+
+        def blocks() -> list[Block]:
+            distribution = apart(self.solution.distribution(time, self.station))
+            point, letter = variable_of(distribution), Math(RANDOM_LETTERS[time])
+            formula = short_formula(distribution, point)
+            values = [] if formula is None else [formula]
+            name = Math("P(#1 > #2)", letter, point)
+            return [said(words, letter), Equation(name, Math(general, point), *values)]
+
+        return Step(tail_of(time), _later(blocks), needs).extra()
 
     def define(
         self, letter: str, value: Any, general: str | None = None, job_class: str | None = None
@@ -141,7 +172,12 @@ class Sheet:
 def stability_steps(
     rule: str, conditions: Iterable[sympy.Basic], layout: Layout
 ) -> Iterator[Block]:
-    """The sentence `rule`, and those `conditions` that are not the model's own."""
-    own = [one for one in conditions if one not in layout.conditions]
+    """The sentence `rule`, and those bounds among the `conditions` that are not the model's own."""
+    bounds = (one for one in conditions if not isinstance(one, sympy.Ne | sympy.Eq))
+    own = [one for one in bounds if one not in layout.conditions]
     yield said(rule + (" From here on we assume" if own else " That holds here."))
-    yield from map(Equation, own)
+    yield from map(Equation, for_people(own))
+
+
+def _later(blocks: Callable[[], list[Block]]) -> Iterator[Block]:
+    yield from blocks()

@@ -8,6 +8,9 @@ from exactqn.display.document import Block, Heading
 PROBABILITIES = "probabilities"
 """What a step gives that works out the probability of each number of jobs."""
 
+EMPTY = "no job"
+"""What a step gives that works out P₀ alone."""
+
 
 def tail_of(time: str) -> str:
     """What a step gives that works out the distribution of this time."""
@@ -20,16 +23,21 @@ class Step(NamedTuple):
     gives: str
     blocks: Iterable[Block]
     needs: Sequence[str] = ()
+    is_extra: bool = False
+    """Whether it is shown only to a question that needs it."""
+
+    def extra(self) -> "Step":
+        return self._replace(is_extra=True)
 
 
 Items = Iterator[Block | Step]
 
 
 def chosen(items: Iterable[Block | Step], wanted: Collection[str] | None) -> list[Block]:
-    """The bare blocks, with the steps that lead to the wanted metrics; with None, all steps."""
+    """The bare blocks, with the steps that lead to the wanted metrics; with None, the usual."""
     items = list(items)
     steps = [item for item in items if isinstance(item, Step)]
-    needed = set(wanted if wanted is not None else (step.gives for step in steps))
+    needed = set(wanted if wanted is not None else (one.gives for one in steps if not one.is_extra))
     while more := {one for step in steps if step.gives in needed for one in step.needs} - needed:
         needed |= more
     blocks: list[Block] = []

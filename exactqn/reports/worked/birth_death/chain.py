@@ -17,7 +17,7 @@ from exactqn.display.document import (
     WithDecimal,
     said,
 )
-from exactqn.model.features import product_form_obstacle
+from exactqn.model.features import PRODUCT_FORM, obstacles, product_form_obstacle
 from exactqn.model.layout import Center, Layout
 from exactqn.model.rules.rules import Rules
 from exactqn.reports import diagram
@@ -26,13 +26,18 @@ from exactqn.reports.worked.notation import Notation, added, one_minus, over, ti
 from exactqn.reports.worked.sheet import Sheet
 
 _WEIGHT = r"\frac{\lambda_0 \cdots \lambda_{n-1}}{\mu_1 \cdots \mu_n}"
+INSENSITIVE = (
+    "Where service is not exponential, every job is served from its arrival on. The law of the "
+    "jobs present then depends only on the mean service time (insensitivity), so it is that of "
+    "the same queue with exponential service."
+)
 _MOST_DRAWN = 8
 _MOST_STATES_ADDED = 11  # states that a reader would still add up by hand
 
 
 def lone_queue(layout: Layout) -> Center | None:
     """The station whose jobs form a birth–death chain, if the model is just that."""
-    if len(layout.classes) > 1 or not layout.chains_with_jobs or product_form_obstacle(layout):
+    if len(layout.classes) > 1 or not layout.chains_with_jobs:
         return None
     (chain,), (job_class,) = layout.chains, layout.classes
     centers = list(layout.centers.values())
@@ -41,18 +46,34 @@ def lone_queue(layout: Layout) -> Center | None:
     if not is_plain or chain.population is sympy.oo:
         return None
     (queue,) = queues
-    if queue.capacity is not None and (chain.is_closed or layout.blocking == "skip"):
+    if product_form_obstacle(layout) and not _is_impatient(layout, queue):
+        return None
+    # A job that skips the queue of a closed model goes straight back to thinking, as in Engset's.
+    if queue.capacity is not None and (layout.blocking == "skip") != chain.is_closed:
         return None
     routing = layout.routing or {}
     if len(centers) > 1 and any(to[0] == node[0] for node in routing for to in routing[node]):
         return None
     for center in centers:
         service = center.service.get(job_class)
-        if not (service and service.is_exponential and service.mean != 0 and center.copies == 1):
+        if not (service and service.mean != 0 and center.copies == 1):
             return None
         if layout.visits(center.name, job_class) != 1:
             return None
     return queue
+
+
+def _is_impatient(layout: Layout, queue: Center) -> bool:
+    """Whether an open queue with limited room lacks product form only for its `patience`."""
+    others = {one.name for one in obstacles(layout, PRODUCT_FORM)} - {"patience", "blocking"}
+    is_plain = not (others or queue.speed or layout.chains[0].arrival_speed)
+    return bool(
+        is_plain
+        and layout.is_open
+        and queue.capacity
+        and queue.patience
+        and queue.discipline == "fcfs"
+    )
 
 
 class Chain(Sheet):
@@ -86,12 +107,20 @@ class Chain(Sheet):
         """Whether a capacity turns jobs away."""
         return self.center.capacity is not None
 
+    @property
+    def _is_irregular(self) -> bool:
+        """Whether the rates are other than those of the classic queues."""
+        return bool(self.center.speed or self.chain.arrival_speed or self.center.patience)
+
     def _given(self, letter: str, value: sympy.Expr) -> Math:
         name = self.name(letter, None, value)
         return name if str(value) == letter.lstrip("\\") else Math("#1 = #2", name, value)
 
     def rates(self) -> Iterator[Block]:
         yield Heading("The birth–death chain")
+        centers = self.notation.layout.centers.values()
+        if not all(one.is_exponential for each in centers for one in each.service.values()):
+            yield Paragraph(INSENSITIVE)
         stated = (
             self.arrival_rate,
             self.service_rate,
@@ -118,7 +147,13 @@ class Chain(Sheet):
         deaths = {1: r"\mu", sympy.oo: r"n \, \mu"}.get(self.servers, r"\min(n, c) \, \mu")
         bound = r" \quad (n < K)" if self.center.capacity else ""
         yield Equation(Math(r"\lambda_n"), Math(births + bound))
+        deaths += rf" + \max(n - {'1' if self.servers == 1 else 'c'}, 0) \, \theta" * bool(
+            self.center.patience
+        )
         yield Equation(Math(r"\mu_n"), Math(r"s(n) \, \mu" if self.center.speed else deaths))
+        if self.center.patience:
+            rate = self._given(r"\theta", self.given(1 / self.center.patience))
+            yield said("Here #1 is the rate at which each waiting job gives up.", rate)
         if self.chain.arrival_speed:
             yield said("Here $b(n)$ is the given speed of the arrivals.")
         if self.center.speed:
@@ -129,11 +164,14 @@ class Chain(Sheet):
     def _rate_diagram(self) -> Iterator[Block]:
         """For few states, or few before they repeat, with the rates in λ and μ."""
         last = self.servers if self.is_classic else self.most
-        has_speed = self.center.speed or self.chain.arrival_speed
-        if has_speed or not (last.is_Integer and last <= _MOST_DRAWN and self.servers.is_number):
+        if self._is_irregular or not (
+            last.is_Integer and last <= _MOST_DRAWN and self.servers.is_number
+        ):
+            return
+        if self.chain.is_closed and not self.chain.most_jobs.is_Integer:
             return
         top = "inf" if self.is_classic else last
-        births = f"({top} - n)*lambda" if self.chain.is_closed else "lambda"
+        births = f"({self.chain.most_jobs} - n)*lambda" if self.chain.is_closed else "lambda"
         room = "n >= 0" if self.is_classic else f"n < {top}"
         up = {"when": room, "rate": births, "to": {"n": "n + 1"}}
         deaths = f"min(n, {min(self.servers, last)})*mu"
@@ -155,7 +193,8 @@ class Chain(Sheet):
             over(self.arrival_rate, self.service_rate),
         )
         yield self.line(name, self.load, r"\frac{\lambda}{\mu}", ratio)
-        if self.is_classic and self.servers not in (1, sympy.oo):
+        is_plain = self.has_steady_arrivals and not (self._is_irregular or self._never_waits)
+        if is_plain and self.servers != 1:
             yield Paragraph("and the load of each server is")
             yield from self.define(r"\rho", self._share, r"\frac{\lambda}{c \, \mu}")
         if self.is_classic:
@@ -169,10 +208,10 @@ class Chain(Sheet):
 
     def _births(self, jobs: int) -> sympy.Expr:
         """λₙ/λ."""
-        if self.chain.is_closed:
-            return self.chain.most_jobs - jobs
         if jobs == self.most:
             return sympy.S.Zero
+        if self.chain.is_closed:
+            return self.chain.most_jobs - jobs
         return self.chain.arrival_speed.at(jobs) if self.chain.arrival_speed else sympy.S.One
 
     def _weights(self, last: sympy.Expr) -> list[sympy.Expr]:
@@ -181,7 +220,10 @@ class Chain(Sheet):
             return []
         weights = [sympy.S.One]
         for jobs in range(last):
-            ratio = self.load * self._births(jobs) / self.center.speed_at(jobs + 1)
+            speed = self.center.speed_at(jobs + 1)
+            if self.center.patience:
+                speed += (jobs + 1 - speed) / (self.center.patience * self.service_rate)
+            ratio = self.load * self._births(jobs) / speed
             weights.append(self.given(weights[-1] * ratio))
         return weights if all(map(excerpts.is_worth_working, weights)) else []
 
@@ -204,7 +246,13 @@ class Chain(Sheet):
         last = "K" if self._has_capacity else "N" * self.chain.is_closed
         yield Paragraph(
             *(("This holds up to ", Math(f"n = {last}"), ". ") if last else ()),
-            "The probabilities sum to 1, which gives that of no job:",
+            "The probabilities sum to 1, which gives that of no job",
+            *(
+                (", for ", Math(r"\rho \ne 1"))
+                if self._is_geometric and self.most.free_symbols
+                else ()
+            ),
+            ":",
         )
         # In a symbolic c the general formula is the result, and Erlang's C is defined by it.
         is_said = self.is_classic and self.servers.free_symbols
@@ -213,7 +261,7 @@ class Chain(Sheet):
 
     def _general_terms(self) -> list[str]:
         """Pₙ/P₀, or that up to c and beyond."""
-        if self.center.speed or self.chain.arrival_speed:
+        if self._is_irregular:
             return []
         top = r"\frac{N!}{(N - n)!} \, " * self.chain.is_closed
         if self.servers == 1:
@@ -235,18 +283,23 @@ class Chain(Sheet):
             general = self._general_sum()
         sums = [Math(general), *([added(weights)] if weights else [])]
         sides: list[Inline] = [Math(r"\left(#1\right)^{-1}", total) for total in sums]
-        is_geometric = self.letter == r"\rho" and self._has_capacity and self.load != 1
-        if is_geometric and not weights and (self.load.is_number or self.most.free_symbols):
+        if self._is_geometric and not weights and (self.load.is_number or self.most.free_symbols):
             sides.append(Math(r"\frac{1 - \rho}{1 - \rho^{K + 1}}"))
         return sides
+
+    @property
+    def _is_geometric(self) -> bool:
+        """M/M/1/K, at a load that is not plainly 1."""
+        is_single = self.letter == r"\rho" and self._has_capacity
+        return is_single and self.load != 1 and not self._is_irregular
 
     def _general_sum(self) -> str:
         terms = self._general_terms()
         if not terms:
             return rf"1 + \sum_{{n \ge 1}} {_WEIGHT}"
-        last = "N" if self.chain.is_closed else "K"
+        last = "K" if self._has_capacity else "N"
         if len(terms) == 1:
             return rf"\sum_{{n=0}}^{{{last}}} {terms[0]}"
         may_be_fewer = self.chain.is_closed and (self.most - self.servers).free_symbols
-        busy = r"\min(c, N)" if may_be_fewer else "c"
+        busy = rf"\min(c, {last})" if may_be_fewer else "c"
         return rf"\sum_{{n=0}}^{{{busy}}} {terms[0]} + \sum_{{n=c+1}}^{{{last}}} {terms[1]}"

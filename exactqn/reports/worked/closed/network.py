@@ -9,13 +9,22 @@ from flint import arb
 from exactqn.analysis.solution.solution import Solution
 from exactqn.arithmetic.balls import working_precision
 from exactqn.arithmetic.exact import Number
-from exactqn.display.document import Block, Equation, Heading, Math, Paragraph, WithDecimal, said
+from exactqn.display.document import (
+    Block,
+    Equation,
+    Heading,
+    Inline,
+    Math,
+    Paragraph,
+    WithDecimal,
+    said,
+)
 from exactqn.reports.style.constants import InTermsOfConstants
 from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.closed.constants import Steps, constant_steps
 from exactqn.reports.worked.closed.mean_values import mva_steps
-from exactqn.reports.worked.model import indexed
-from exactqn.reports.worked.notation import Notation, joined
+from exactqn.reports.worked.model import Place, indexed, places
+from exactqn.reports.worked.notation import Notation, joined, one_minus, over, to_the
 from exactqn.solvers.closed.by_constants import ProductFormSteadyState
 from exactqn.solvers.closed.by_mva import MvaTerm
 from exactqn.solvers.closed.terms import Term
@@ -41,6 +50,12 @@ def closed_steps(
         return
     if all(chain.is_closed for chain in chains):
         yield from _term_steps(term, notation, _ratio_steps(solution, state, names, notation))
+        if len(chains) < len(state.chains) and notation.asked:
+            yield said(
+                "An open job finds the closed ones as they are on average. With $#1$ closed jobs "
+                r"at a single server, the open ones number $\rho_i \, (1 + #1)/(1 - \rho_i)$.",
+                Math("<queue_length>_i"),
+            )
         return
     yield from _arrival_speed_steps()
     # Only then is there one closed network whose table tells the whole story.
@@ -95,6 +110,20 @@ def _open_load_steps(term: Term, notation: Notation) -> Iterator[Block]:
         r"demands are divided by $1 - \rho_i$, and a delay is unchanged; any other station gets "
         "new load-dependent speeds. Demands and speeds have that meaning below."
     )
+    layout = notation.layout
+    closed = [chain for chain in layout.chains_with_jobs if chain.is_closed]
+    single = [one for one in places(layout, closed) if layout.centers[one[0]].is_single_server]
+
+    def slower(place: Place) -> Equation:
+        demand = notation.value(layout.demand(*place))
+        load = notation.value(term.open_load(term.loads[place[0]].demands))
+        name = Math("#1/(1 - #2)", notation.symbol("D", *place), notation.symbol(r"\rho", place[0]))
+        return Equation(
+            name, over(demand, one_minus(load)), WithDecimal(notation.value(demand / (1 - load)))
+        )
+
+    if not any(chain.arrival_speed for chain in layout.chains):
+        yield from excerpts.equations([one for one in single if one[0] in term.loads], slower)
 
 
 def _product_form_steps(term: Term, notation: Notation) -> Iterator[Block]:
@@ -177,6 +206,11 @@ def _ratio_steps(
         )
     layout = notation.layout
     centers = [layout.centers[name] for name in term.loads]
+    if layout.is_closed and not layout.has_classes:
+        for center in (one for one in centers if one.is_single_server and one.capacity is None):
+            _name_by_constants(center.name, population[0], notation)
+    if not notation.asked:
+        return
     words = ""
     if layout.is_closed and all(one.capacity is None and one.speed is None for one in centers):
         words = "A station has #1 busy servers on average. "
@@ -192,7 +226,26 @@ def _ratio_steps(
         )
     yield said(words, indexed(r"<throughput>_{@} \, D_{i@}", layout))
     if layout.is_closed and not is_multiple and population[0].is_Integer and not layout.symbols:
-        yield from _marginal_steps(solution, list(term.loads), int(population[0]), notation)
+        yield from _marginal_steps(
+            solution,
+            [one for one in term.loads if one in notation.asked],
+            int(population[0]),
+            notation,
+        )
+
+
+def _name_by_constants(station: str, jobs: sympy.Expr, notation: Notation) -> None:
+    """Buzen's formulas for a single server, by which the answers follow from G."""
+    demand = notation.symbol("D", station)
+
+    def at_least(count: sympy.Expr) -> Inline | None:
+        ratio = Math(r"\frac{G(#1)}{G(#2)}", jobs - count, jobs)
+        formula = Math(r"#1 \, #2", to_the(demand, count), ratio)
+        return formula if count.is_Integer and (jobs - count).is_nonnegative else None
+
+    notation.tails[station] = at_least
+    total = r"\sum_{k=1}^{#2} #1^k \, \frac{G(#2 - k)}{G(#2)}"
+    notation.formulas["queue_length", station] = Math(total, demand, jobs)
 
 
 def _marginal_steps(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from exactqn.display.document import Block, Equation, Math, Paragraph, said
 from exactqn.reports.worked.methods.distribution import origin
+from exactqn.reports.worked.steps import Items
 from exactqn.solvers.closed.laws.cycle import AlongALine
 from exactqn.solvers.closed.laws.visits import VisitByFactors
 
@@ -23,5 +24,5 @@ def _along_a_line(law: AlongALine) -> Iterator[Block]:
 
 
 @origin.register
-def _visit(law: VisitByFactors) -> Iterator[Block]:
+def _visit(law: VisitByFactors) -> Items:
     return origin(law.summary)

@@ -7,6 +7,7 @@ import sympy
 
 from exactqn.analysis.distribution.distribution import Distribution
 from exactqn.analysis.solution.distribution import NetworkDistribution
+from exactqn.arithmetic.exact import exact
 from exactqn.display.document import (
     Block,
     Equation,
@@ -20,8 +21,9 @@ from exactqn.display.document import (
 from exactqn.distributions.combined import Mixture, Sum
 from exactqn.distributions.law import Law
 from exactqn.distributions.phase_type import ChainExit, DiscretePhaseType, PhaseType
-from exactqn.distributions.setting import tidy
+from exactqn.distributions.setting import setting, tidy
 from exactqn.distributions.transforms import RandomStages
+from exactqn.model.features import features_of
 from exactqn.reports.results.distribution import (
     apart,
     known,
@@ -29,10 +31,12 @@ from exactqn.reports.results.distribution import (
     short_transform,
     variable_of,
 )
+from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.method import Options, Worked, worked
 from exactqn.reports.worked.network import worked_network
 from exactqn.reports.worked.notation import added
 from exactqn.reports.worked.results import assumptions
+from exactqn.reports.worked.steps import Items, Step, chosen
 
 
 @worked.register
@@ -64,7 +68,10 @@ def _steps(distribution: Distribution, name: Math, moments: bool = True) -> Iter
     is_count = distribution.is_count
     yield Heading(f"The {distribution.subject}")
     yield Paragraph("Let ", name, f" be the {distribution.subject}.")
-    yield from distribution._ask(lambda law: list(origin(law)))
+    reasons = distribution._ask(lambda law: list(origin(law)))
+    yield from chosen(reasons, _topics(distribution))
+    if any(isinstance(one, Step) for one in reasons):
+        yield from _service_transform(distribution)
     point = variable_of(distribution, "z" if is_count else "s")
     transform = short_transform(distribution, point)
     definition = Math(
@@ -85,6 +92,26 @@ def _steps(distribution: Distribution, name: Math, moments: bool = True) -> Iter
     yield from _inverse(distribution, name, point, transform is not None)
     if moments:
         yield from _moments(distribution, name, transform is not None)
+
+
+def _topics(distribution: Distribution) -> set[str]:
+    if not isinstance(distribution, NetworkDistribution):
+        return set()
+    features = features_of(distribution._solution._layout)
+    return {distribution._place[0], *(one.name for one in features)}
+
+
+def _service_transform(distribution: Distribution) -> Iterator[Block]:
+    """S*(s) of a model with one service time."""
+    assert isinstance(distribution, NetworkDistribution)
+    centers = distribution._solution._layout.centers.values()
+    service, *others = (one for center in centers for one in center.service.values())
+    point = variable_of(distribution, "s")
+    with setting([]):
+        value = None if others else known(lambda: tidy(service.law.transform(exact(point))))
+    if value is not None and not excerpts.is_long(value):
+        yield Paragraph("In this model")
+        yield Equation(Math("S^*(#1)", point), value)
 
 
 def _inverse(
@@ -139,8 +166,11 @@ def _moments(distribution: Distribution, name: Math, has_transform: bool) -> Ite
 
 
 @singledispatch
-def origin(law: Law) -> Iterator[Block]:
-    """Why a law of this kind has the transform that it has. A solver may register its own."""
+def origin(law: Law) -> Items:
+    """Why a law of this kind has the transform that it has. A solver may register its own.
+
+    A `Step` among the reasons is shown only for the metric or the feature that it gives.
+    """
     if law.is_count:
         yield Paragraph("Its law follows from the stationary probabilities of the states.")
 
@@ -157,7 +187,7 @@ def _stages(law: RandomStages) -> Iterator[Block]:
 
 
 @origin.register
-def _sum(law: Sum) -> Iterator[Block]:
+def _sum(law: Sum) -> Items:
     parts = "counts" if law.is_count else "times"
     stages = [part for part in law.laws if isinstance(part, RandomStages)]
     yield Paragraph(

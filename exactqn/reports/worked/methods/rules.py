@@ -111,6 +111,11 @@ def _level_steps(state: ByLevels, solution: RuleSolution) -> Iterator[Block]:
     yield Paragraph(*_legend(solution.model).parts, " The level is ", height, f"{others}.")
     yield from _picture(solution.model)
     yield from level_steps(state.law, lambda *place: ", ".join(map(str, levels.state(*place))))
+    if state.law.chain.phases:
+        yield said(
+            r"Sums over all the groups are geometric series: $\sum_k \pi_k = \pi_1 (I - R)^{-1}$ "
+            r"and $\sum_k k \, \pi_k = \pi_1 (I - R)^{-2}$."
+        )
 
 
 @_steps.register

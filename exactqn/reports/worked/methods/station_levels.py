@@ -4,12 +4,12 @@ from collections.abc import Hashable, Iterator
 from functools import partial
 
 from exactqn.analysis.solution.solution import Solution
-from exactqn.display.document import Heading, Paragraph
+from exactqn.display.document import Heading, Paragraph, said
 from exactqn.reports.worked.levels import level_steps, with_root_named
 from exactqn.reports.worked.method import method_steps
 from exactqn.reports.worked.notation import LETTERS, LITTLE, Notation
 from exactqn.reports.worked.sheet import Sheet
-from exactqn.reports.worked.steps import Items
+from exactqn.reports.worked.steps import Items, Step
 from exactqn.solvers.levels.station.by_levels import LevelSteadyState
 from exactqn.solvers.levels.station.moves import StationMoves, as_phase
 from exactqn.solvers.markov.transitions.server import Activity
@@ -43,9 +43,14 @@ def _steps(state: LevelSteadyState, solution: Solution, notation: Notation) -> I
     )
     later = ("" if step == 1 else rf"{step} \, ") + r"\pi_1 R (I - R)^{-2} e"
     yield sheet.step("queue_length", words, r"\pi_0 n_0 + \pi_1 (I - R)^{-1} n_1 + " + later)
+    words = "The same sums give the share of the time that a server works,"
+    yield Step("utilization", [said(words), sheet.result("utilization")])
     words = "The jobs that wait are those present less those on which a server works:"
-    busy = "<utilization>" if servers == 1 else rf"{servers} \, <utilization>"
-    yield sheet.step("waiting_jobs", words, f"<queue_length> - {busy}", "queue_length")
+    busy = "U" if servers == 1 else rf"{servers} \, U"
+    yield sheet.step(
+        "waiting_jobs", words, f"<queue_length> - {busy}", "queue_length", "utilization"
+    )
+    yield Step("throughput", [said("Jobs enter at the rate"), sheet.result("throughput")])
     yield from (sheet.follows(time, jobs) for time, jobs in LITTLE.items())
 
 

@@ -19,9 +19,14 @@ def open_steps(solution: Solution, state: OpenSteadyState, notation: Notation) -
     at = places(layout, list(layout.chains))
     flows = {place: notation.value(state.queues[place[0]].flows[place[1]]) for place in at}
     for place, flow in flows.items():
-        notation.symbol(r"\lambda", *place, meaning=flow)
+        rate = notation.symbol(r"\lambda", *place, meaning=flow)
+        is_free = layout.centers[place[0]].capacity is None and not layout.chains[0].arrival_speed
+        if is_free and not layout.has_classes:
+            notation.formulas["throughput", place[0]] = rate
     yield from _traffic(notation, flows)
     yield from _loads(state, notation, flows)
+    if not notation.asked:
+        return
     if len(state.queues) > 1 or any(queue.center.copies != 1 for queue in state.queues.values()):
         theorem = "the BCMP theorem" if layout.has_classes else "Jackson's theorem"
         yield Heading("The product form")

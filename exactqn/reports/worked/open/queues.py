@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import sympy
 
 from exactqn.analysis.solution.solution import Solution
 from exactqn.display.document import Block, Equation, Inline, Math, Paragraph, WithDecimal, said
 from exactqn.reports.worked import excerpts
+from exactqn.reports.worked.birth_death.chain import INSENSITIVE
 from exactqn.reports.worked.notation import (
     Notation,
     added,
@@ -17,6 +19,7 @@ from exactqn.reports.worked.notation import (
     over,
     power,
     times,
+    to_the,
 )
 from exactqn.solvers.open.by_station import OpenSteadyState
 from exactqn.solvers.open.queue import ProductFormQueue
@@ -32,17 +35,12 @@ def load_letter(state: OpenSteadyState) -> str:
 def queue_steps(solution: Solution, state: OpenSteadyState, notation: Notation) -> Iterator[Block]:
     writer = _Writer(solution, state, notation)
     kinds: dict[Callable[[list[str]], Iterator[Block]], list[str]] = defaultdict(list)
-    for station, queue in state.queues.items():
+    queues = {name: queue for name, queue in state.queues.items() if name in notation.asked}
+    for station, queue in queues.items():
         kinds[writer.kind_of(queue)].append(station)
-    services = (
-        queue.center.service[name] for queue in state.queues.values() for name in queue.flows
-    )
+    services = (queue.center.service[name] for queue in queues.values() for name in queue.flows)
     if not all(service.is_exponential for service in services):
-        yield Paragraph(
-            "Where service is not exponential, every job is served from its arrival on. The law of "
-            "the jobs present then depends only on the mean service time (insensitivity), so it "
-            "is that of the same queue with exponential service."
-        )
+        yield Paragraph(INSENSITIVE)
     for steps, stations in kinds.items():
         yield from steps(stations)
     if notation.layout.has_classes:
@@ -93,6 +91,9 @@ class _Writer:
 
     def single(self, stations: list[str]) -> Iterator[Block]:
         load = f"{self.letter}_i"
+        for station in stations:
+            name = self.notation.symbol(self.letter, station)
+            self.notation.tails[station] = partial(to_the, name)
         yield said(
             "At a single server the distribution is geometric, "
             rf"$P_i(n) = (1 - {load}) \, {load}^n$, with the mean "

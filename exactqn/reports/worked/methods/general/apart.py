@@ -19,7 +19,8 @@ def _steps(state: SeparateStations, solution: Solution, notation: Notation) -> I
         "No job goes from one station to another, so each is a single queue. Under each heading, "
         "the letters are that station's own."
     )
-    for station, part in list(state.parts.items())[: excerpts.MOST_EQUATIONS]:
+    parts = [pair for pair in state.parts.items() if pair[0] in (notation.asked or state.parts)]
+    for station, part in parts[: excerpts.MOST_EQUATIONS]:
         yield Heading(f"Station {station}")
         own = Notation(part.layout)
         own.meanings = notation.meanings

@@ -8,18 +8,21 @@ from exactqn.display.document import Equation, Heading, Math, Paragraph, said
 from exactqn.distributions.setting import setting
 from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.method import method_steps
-from exactqn.reports.worked.notation import LETTERS, Notation
+from exactqn.reports.worked.notation import LETTERS, Notation, times, to_the
 from exactqn.reports.worked.results import SERVED
 from exactqn.reports.worked.sheet import Sheet
-from exactqn.reports.worked.steps import Items, Step
+from exactqn.reports.worked.steps import PROBABILITIES, Items, Step
 from exactqn.solvers.general.abandonment import AbandonmentQueue
 from exactqn.solvers.general.delay import LoneDelay
 from exactqn.solvers.general.renewal import RenewalQueue
 
+_LONGEST_WITH_GAMMA = 90  # characters
+
 
 @method_steps.register
 def _renewal_steps(state: RenewalQueue, solution: Solution, notation: Notation) -> Items:
-    sheet, several = Sheet(solution, notation, state.station), state.servers > 1
+    sheet = Sheet(solution, notation, state.station, service=r"\frac{1}{\mu}")
+    several = state.servers > 1
     total = r"c \, \mu" if several else r"\mu"
     yield Heading("The load")
     yield said(r"Jobs arrive at the rate $\lambda$, and a server works at the rate $\mu$:")
@@ -29,11 +32,11 @@ def _renewal_steps(state: RenewalQueue, solution: Solution, notation: Notation) 
     yield from sheet.define(r"\rho", state.load / state.servers, rf"\frac{{\lambda}}{{{total}}}")
     yield from sheet.stability()
     yield Heading("The root")
-    yield said("The time $T$ between two arrivals has the transform")
+    yield said("The time $A$ between two arrivals has the transform")
     variable = sympy.Symbol("u" if "s" in notation.layout.symbols else "s", positive=True)
     with setting([]):
         transform = sheet.given(state.interarrival.transform(exact(variable)))
-    general = Math(r"E[\exp(-#1 \, T)]", variable)
+    general = Math(r"E[\exp(-#1 \, A)]", variable)
     yield Equation(
         Math("A^*(#1)", variable), general, *([] if excerpts.is_long(transform) else [transform])
     )
@@ -42,7 +45,9 @@ def _renewal_steps(state: RenewalQueue, solution: Solution, notation: Notation) 
         "services in between. While every server is busy its probabilities fall by a constant "
         "factor, the root between 0 and 1 of"
     )
-    yield sheet.line(r"\sigma", sheet.found(state.root), rf"A^*({total} \, (1 - \sigma))")
+    yield Equation(Math(r"\sigma"), Math(rf"A^*({total} \, (1 - \sigma))"))
+    yield Paragraph("That root is")
+    yield sheet.line(r"\sigma", sheet.found(state.root))
     yield Heading("The means")
     words, formula = (
         r"An arrival finds $n$ jobs with probability $(1 - \sigma) \, \sigma^n$, so",
@@ -62,11 +67,34 @@ def _renewal_steps(state: RenewalQueue, solution: Solution, notation: Notation) 
     formula = rf"\frac{{{LETTERS['wait_probability']}}}{{{total} \, (1 - \sigma)}}"
     yield sheet.step("waiting_time", words, formula, "wait_probability")
     yield from sheet.from_the_wait()
+    decay = rf"\exp(-{total} \, (1 - \sigma) \, #1)"
+    words = "A geometric number of exponential times is exponential, so the wait #1 has the tail"
+    yield sheet.tail(
+        "waiting_time", words, rf"P_{{\mathrm{{wait}}}} \, {decay}", "wait_probability"
+    )
+    if not several:
+        words = (
+            "A job stays for a geometric number of services. That is an exponential time, so its "
+            "time at the station, #1, has the tail"
+        )
+        yield sheet.tail("response_time", words, decay, "wait_probability")
+        words = (
+            r"The count falls from $n$ as often as arrivals find $n - 1$ jobs, so $P_n = \rho \, "
+            r"(1 - \sigma) \, \sigma^{n - 1}$ from $n = 1$ on. What is left is"
+        )
+        yield sheet.empty(words, r"1 - \rho", PROBABILITIES)._replace(needs=["wait_probability"])
+        notation.counted = state.station
+        notation.tails[state.station] = lambda jobs: (
+            times(Math(r"\rho"), to_the(Math(r"\sigma"), jobs - 1) if jobs != 1 else 1)
+            if jobs.is_positive
+            else None
+        )
 
 
 @method_steps.register
 def _abandonment_steps(state: AbandonmentQueue, solution: Solution, notation: Notation) -> Items:
-    sheet = Sheet(solution, notation, state.station)
+    sheet = Sheet(solution, notation, state.station, longest=_LONGEST_WITH_GAMMA)
+    notation.longest = _LONGEST_WITH_GAMMA
     yield Heading("The birth–death chain")
     yield said(
         r"Jobs arrive at the rate $\lambda$, each of $c$ servers works at the rate $\mu$, and each "
@@ -82,20 +110,21 @@ def _abandonment_steps(state: AbandonmentQueue, solution: Solution, notation: No
     yield from sheet.define("y", state.services, r"\frac{c \, \mu}{\theta}")
     yield Heading("The probabilities")
     yield said(
-        "The flows between neighbouring states are equal. So, relative to $P_c$, the states with "
-        "a free server weigh"
+        "The flows between neighbouring states are equal, which gives each probability over that "
+        "of exactly $c$ jobs. The states with a free server then add up to"
     )
     below, beyond = sheet.found(lambda: state.sums()[0]), sheet.found(lambda: state.sums()[1])
-    yield sheet.line("B", below, r"\frac{c!}{a^c} \sum_{n=0}^{c-1} \frac{a^n}{n!}")
-    yield said(r"and, with the lower incomplete gamma function $\gamma$, the others weigh")
+    yield sheet.line("F", below, r"\frac{c!}{a^c} \sum_{n=0}^{c-1} \frac{a^n}{n!}")
+    yield said(r"With the lower incomplete gamma function $\gamma$, the other states add up to")
     series = r"\sum_{j \ge 0} \frac{x^j}{(y + 1) \cdots (y + j)}"
     yield sheet.line("A", beyond, series, r"\frac{y \, \exp(x)}{x^y} \, \gamma(y, x)")
+    yield sheet.empty("So the chance of no job is", r"\frac{c!}{a^c \, (A + F)}")
     yield Heading("The means")
     leaving = LETTERS["abandon_probability"]
     words = "Poisson arrivals see the steady state, so the chance of having to wait is"
-    yield sheet.step("wait_probability", words, r"\frac{A}{A + B}")
+    yield sheet.step("wait_probability", words, r"\frac{A}{A + F}")
     words = "Jobs join the queue as often as they leave it, so the share that give up is"
-    yield sheet.step("abandon_probability", words, r"\frac{(x - y) \, A + y}{x \, (A + B)}")
+    yield sheet.step("abandon_probability", words, r"\frac{(x - y) \, A + y}{x \, (A + F)}")
     words = "Every job that arrives enters, but only those that stay are served:"
     served = sheet.line(
         rf"\text{{{SERVED}}}", sheet.metric("throughput"), rf"\lambda \, (1 - {leaving})"
@@ -105,6 +134,13 @@ def _abandonment_steps(state: AbandonmentQueue, solution: Solution, notation: No
     yield sheet.step("waiting_time", words, rf"\frac{{{leaving}}}{{\theta}}", "abandon_probability")
     sheet.service = rf"\frac{{1 - {leaving}}}{{\mu}}"
     yield from sheet.from_the_wait()
+    words = (
+        "A job is still waiting if neither its patience nor the queue before it has run out, so "
+        "its wait #1 has the tail"
+    )
+    share = r"\frac{\gamma(y, x \, \exp(-\theta \, #1))}{\gamma(y, x)}"
+    general = rf"P_{{\mathrm{{wait}}}} \, \exp(-\theta \, #1) \, {share}"
+    yield sheet.tail("waiting_time", words, general, "wait_probability")
 
 
 @method_steps.register

@@ -63,6 +63,35 @@ def _unbounded_steps(state: PoissonQueue, solution: Solution, notation: Notation
     yield Heading("The means")
     yield Step("waiting_time", _wait(sheet, state))
     yield from sheet.from_the_wait()
+    yield from of_the_server(sheet, state)
+
+
+def of_the_server(sheet: Sheet, queue: LoneQueue) -> Iterator[Step]:
+    """What follows from the share of the time that one server works, under any discipline."""
+    center, batch = queue.center, next(iter(queue.streams.values())).batch
+    if center.switches_off:
+        if not (batch or center.vacation or center.setup):
+            words = (
+                r"The server is off for the share $1 - \rho$ of the time. Then each number of jobs "
+                "below the threshold $N$ is as likely as any other, so"
+            )
+            sheet.name("N", None, center.threshold)
+            yield sheet.empty(words, r"\frac{1 - \rho}{N}")
+        return
+    yield sheet.empty(r"The server is taken for the share $\rho$ of the time, so", r"1 - \rho")
+    words = (
+        "Busy periods alternate with idle ones, which end at the next arrival and take the share "
+        r"$1 - \rho$ of the time. So the mean busy period is"
+    )
+    rate = r"\sum_r \lambda_r" if len(sheet.classes) > 1 else r"\lambda"
+    yield sheet.step("busy_period", words, rf"\frac{{\rho}}{{(1 - \rho) \, {rate}}}").extra()
+    if center.discipline != "priority-pr":
+        words = "Poisson arrivals see the steady state"
+        words += (
+            ", and only the first job of a batch can find the server free. So" if batch else ", so"
+        )
+        general = r"1 - \frac{1 - \rho}{E[B]}" if batch else r"\rho"
+        yield sheet.step("wait_probability", words, general).extra()
 
 
 def _wait(sheet: Sheet, state: PoissonQueue) -> Iterator[Block]:

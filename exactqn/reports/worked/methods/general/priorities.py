@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 
 from exactqn.analysis.solution.solution import Solution
 from exactqn.display.document import Block, Equation, Heading, Math, Paragraph, said
 from exactqn.reports.worked.method import method_steps
-from exactqn.reports.worked.methods.general.poisson import givens
+from exactqn.reports.worked.methods.general.poisson import givens, of_the_server
 from exactqn.reports.worked.notation import Notation, added, one_minus, over, times
 from exactqn.reports.worked.sheet import Sheet
 from exactqn.reports.worked.steps import Items, Step
@@ -19,10 +20,15 @@ def _priority_steps(state: PriorityQueue, solution: Solution, notation: Notation
     has_servers = isinstance(state, PriorityServers)
     stable = [name for name in state.order if name in sheet.classes and name not in state.unstable]
     yield from givens(sheet, state, (1,) if has_servers else (1, 2))
+    if has_servers:
+        yield from sheet.define("c", state.servers)
     yield said(
-        r"Let $\sigma_r$ be the load, per server, of class $r$ and those above it, and $\sigma'_r$ "
-        "that of those above alone:"
+        r"Number the classes from the highest down. Let $\sigma_r$ be the load"
+        + ", per server," * has_servers
+        + r" of class $r$ and those above it, and $\sigma'_r$ that of those above alone:"
     )
+    load = r"\frac{1}{c} " * has_servers + r"\sum_{i \le r} \lambda_i \, E[S_i]"
+    yield Equation(Math(r"\sigma_r"), Math(load))
     for name in state.order[: len(sheet.classes)]:
         yield from sheet.define(r"\sigma", state.up_to(name), job_class=name)
     if state.unstable:
@@ -33,6 +39,10 @@ def _priority_steps(state: PriorityQueue, solution: Solution, notation: Notation
     waits = _pooled_waits if has_servers and state.preempts else _cobham
     yield Step("waiting_time", waits(sheet, state, stable))
     yield from sheet.from_the_wait(stable)
+    if not (has_servers or state.unstable):
+        for step in of_the_server(sheet, state):
+            whole = said(r"Let $\rho$ be the load of all the classes, the last $\sigma_r$.")
+            yield step._replace(blocks=chain([whole], step.blocks))
 
 
 def _cobham(sheet: Sheet, state: PriorityQueue, classes: list[str]) -> Iterator[Block]:
@@ -49,12 +59,12 @@ def _cobham(sheet: Sheet, state: PriorityQueue, classes: list[str]) -> Iterator[
         over_classes = r"i \le r" if state.preempts else "i"
         general = rf"\frac{{1}}{{2}} \sum_{{{over_classes}}} \lambda_i \, E[S_i^2]"
     residuals = {name: sheet.found(partial(state.residual, name)) for name in classes}
-    for name in classes if state.preempts else classes[:1]:
-        yield sheet.line(
-            Math("T_{0,#1}", sheet.notation.classes[name]) if state.preempts else Math("T_0"),
-            residuals[name],
-            general,
-        )
+    if state.preempts:
+        yield Equation(Math("T_{0,r}"), Math(general))
+        for name, residual in residuals.items():
+            yield sheet.line(Math("T_{0,#1}", sheet.notation.classes[name]), residual)
+    elif classes:
+        yield sheet.line("T_0", residuals[classes[0]], general)
     yield Paragraph(
         "It then waits for the jobs of its own and higher classes that it found, and for higher "
         "jobs that come meanwhile. Little's law counts both, and gives Cobham's formula"

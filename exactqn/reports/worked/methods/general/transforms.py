@@ -1,50 +1,66 @@
 """Where the transforms of the M/G/1 queue come from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from exactqn.display.document import Block, Equation, Math, Paragraph, said
+from exactqn.display.document import Block, Equation, Math, said
 from exactqn.reports.worked.methods.distribution import origin
+from exactqn.reports.worked.steps import Items, Step
 from exactqn.solvers.general.delay import DelayedJobs
 from exactqn.solvers.general.transforms.laws import BusyPeriod, CountByFormula, TimeByFormula
 
+_IN_A_TIME = {
+    "batch": "The jobs before it in its batch multiply this by the transform of their work.",
+    "vacation": "The rest of a vacation multiplies this by its transform.",
+    "setup": "A job that finds the server off, or setting up, also waits for the setup.",
+    "threshold": "A job that finds the server off also waits for the jobs that will start it.",
+    "breakdown": "Repairs stretch each service, whose transform then stands for $S^*$.",
+    "priority": (
+        "That is the queue without priorities. With them, the jobs of higher classes stretch each "
+        r"moment of work: $s$ becomes $s + \lambda_H \, (1 - B_H^*(s))$, with their arrival rate "
+        r"$\lambda_H$ and the transform $B_H^*$ of their busy period."
+    ),
+}
+_OFF = "A server that goes off adds the jobs that are present while it is off."
+_IN_A_COUNT = {
+    "classes": "The same argument counts the jobs of one class.",
+    "batch": r"With batches, their generating function stands for $z$ in $S^*$.",
+    **dict.fromkeys(("vacation", "setup", "threshold"), _OFF),
+}
+_LATER = "So does each job that comes before service begins."
+_IN_A_BUSY_PERIOD = {
+    "batch": "So does each further job of a batch.",
+    **dict.fromkeys(("vacation", "setup", "threshold"), _LATER),
+}
 
-def _plain_queue() -> Paragraph:
-    return said(
-        r"Take first one class of single jobs at a server that never rests, with the load $\rho$ "
-        "and the transform $S^*$ of the service time."
-    )
+
+def _plain_queue(remarks: Mapping[str, str], words: str, formula: Equation) -> Items:
+    """The formula for M/G/1, and a remark on each feature by which a model differs from that."""
+    first = said("Take first one class of single jobs, at a server that never rests.")
+    yield Step("plain", [first])
+    yield said(rf"Let $\rho$ be the load, and $S^*$ the transform of the service time. {words}")
+    yield formula
+    yield from (Step(sentence, [said(sentence)]) for sentence in dict.fromkeys(remarks.values()))
+    yield from (Step(feature, (), ["plain", sentence]) for feature, sentence in remarks.items())
 
 
 @origin.register
-def _time(law: TimeByFormula) -> Iterator[Block]:
-    yield _plain_queue()
-    yield Paragraph("A job waits for the work that it finds. By Pollaczek and Khinchine that has")
-    yield Equation(
-        Math("<waiting_time>^*(s)"),
-        Math(r"\frac{(1 - \rho) \, s}{s - \lambda + \lambda \, S^*(s)}"),
-    )
-    yield Paragraph(
-        "Its own service, the jobs before it in a batch and a vacation each multiply this by their "
-        "transform. Repairs, and jobs of a higher class, stretch each moment of work. Under a "
-        "threshold, a job that finds the server off also waits for the jobs that will start it."
-    )
+def _time(law: TimeByFormula) -> Items:
+    words = "A job waits for the work that it finds. By Pollaczek and Khinchine that has"
+    formula = Math(r"\frac{(1 - \rho) \, s}{s - \lambda + \lambda \, S^*(s)}")
+    yield from _plain_queue(_IN_A_TIME, words, Equation(Math("<waiting_time>^*(s)"), formula))
+    yield Step("response_time", [said("Its own service multiplies this by $S^*(s)$.")])
 
 
 @origin.register
-def _count(law: CountByFormula) -> Iterator[Block]:
-    yield _plain_queue()
-    yield Paragraph(
+def _count(law: CountByFormula) -> Items:
+    words = (
         "A job leaves behind those that came during its stay, and departures leave what arrivals "
         "find. By Pollaczek and Khinchine the jobs present have"
     )
     during = r"S^*(\lambda - \lambda \, z)"
-    yield Equation(
-        Math("P(z)"), Math(rf"\frac{{(1 - \rho) \, (1 - z) \, {during}}}{{{during} - z}}")
-    )
-    yield Paragraph(
-        "The same argument counts one class, or only the jobs that wait. A server that goes off "
-        "adds the jobs present while it is off."
-    )
+    formula = Math(rf"\frac{{(1 - \rho) \, (1 - z) \, {during}}}{{{during} - z}}")
+    yield from _plain_queue(_IN_A_COUNT, words, Equation(Math("P(z)"), formula))
+    yield Step("waiting_jobs", [said("The same argument counts only the jobs that wait.")])
 
 
 @origin.register
@@ -57,10 +73,7 @@ def _delayed_jobs(law: DelayedJobs) -> Iterator[Block]:
 
 
 @origin.register
-def _busy_period(law: BusyPeriod) -> Iterator[Block]:
-    yield _plain_queue()
-    yield Paragraph("Each job that comes during the first service starts a period of its own, so")
-    yield Equation(Math("B^*(s)"), Math(r"S^*(s + \lambda - \lambda \, B^*(s))"))
-    yield Paragraph(
-        "So does each further job of a batch, and each that comes before service begins."
-    )
+def _busy_period(law: BusyPeriod) -> Items:
+    words = "Each job that comes during the first service starts a period of its own, so"
+    formula = Math(r"S^*(s + \lambda - \lambda \, B^*(s))")
+    return _plain_queue(_IN_A_BUSY_PERIOD, words, Equation(Math("B^*(s)"), formula))

@@ -7,9 +7,11 @@ from exactqn.analysis.bounds import QueueBounds
 from exactqn.analysis.two_moments import TwoMoments
 from exactqn.display.document import Block, Equation, Heading, Math, Paragraph, WithDecimal, said
 from exactqn.display.plain import few_digits
+from exactqn.model.names import read_keyword
+from exactqn.model.questions.vocabulary import BOOK_NAMES
 from exactqn.reports.worked.method import Options, Worked, worked
 from exactqn.reports.worked.network import worked_network
-from exactqn.reports.worked.notation import Notation
+from exactqn.reports.worked.notation import LITTLE, Notation
 from exactqn.reports.worked.results import assumptions
 from exactqn.reports.worked.sheet import Sheet
 from exactqn.reports.worked.steps import chosen
@@ -32,6 +34,11 @@ def _givens(queue: TwoMoments, sheet: Sheet) -> Iterator[Block]:
     yield from sheet.define("C_s^2", queue.service_scv)
 
 
+def _mean(question: str) -> str:
+    means = (*LITTLE, *LITTLE.values())
+    return BOOK_NAMES.get(question.strip()) or read_keyword(question, means, "approximated metric")
+
+
 @worked.register
 def _approximation(result: TwoMomentApproximation, options: Options) -> Worked:
     def steps(notation: Notation) -> Iterator[Block]:
@@ -52,6 +59,13 @@ def _approximation(result: TwoMomentApproximation, options: Options) -> Worked:
             yield sheet.line("C", sheet.given(result._waits), general)
             markovian = r"\frac{C \, S}{c \, (1 - \rho)}"
         yield sheet.result("waiting_time", markovian + r" \, \frac{C_a^2 + C_s^2}{2}")
+        if options.questions:
+            yield from assumptions(result.conditions, result.notes)
+            wanted = [_mean(one) for one in options.questions]
+            yield from chosen(sheet.from_the_wait(), wanted)
+            yield Heading("The approximate answer" + "s" * (len(wanted) > 1))
+            yield from map(sheet.result, wanted)
+            return
         yield from chosen(sheet.from_the_wait(), None)
         if result.exact is not None:
             truth, error = result.exact.waiting_time(), result.error("waiting_time")
