@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import sympy
 
@@ -10,6 +11,7 @@ from exactqn.display.tex.tree import parse, spelled
 from exactqn.formulas.text import decimal_text, to_text
 
 PLACEHOLDER = re.compile(r"(?<!\\)#([0-9]+)")
+_TYPED_DIGITS = 6
 _SLOT = 0xF0000  # private-use characters hold the arguments' places while a template is read
 
 
@@ -31,6 +33,15 @@ def few_digits(value: sympy.Expr, digits: int = 6) -> Rounded:
 def is_exactly(decimal: str, value: sympy.Expr) -> bool:
     """Whether `decimal` is `value` itself and not a rounding of it."""
     return "e" not in decimal and sympy.Rational(decimal) == value
+
+
+def as_typed(part: Any) -> Any:
+    """337/10 as 33.7, where a model was most likely stated in decimals. The two are equal."""
+    if not isinstance(part, sympy.Rational) or part.q < 10 or 10**_TYPED_DIGITS % part.q:
+        return part
+    decimal = decimal_text(part, _TYPED_DIGITS) or ""
+    is_short = is_exactly(decimal, part) and len(decimal) <= len(to_text(part))
+    return Rounded(part, _TYPED_DIGITS) if is_short else part
 
 
 def plain(cell: Cell, value_text: Callable[[sympy.Basic], str] = to_text) -> str:

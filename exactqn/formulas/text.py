@@ -13,7 +13,7 @@ from exactqn.arithmetic.balls import midpoint, to_ball, working_precision
 from exactqn.arithmetic.sympy_internals import float_bits
 from exactqn.errors import UnsupportedError
 from exactqn.formulas.parser import Jobs, symbol_name
-from exactqn.formulas.spelling import unused_name
+from exactqn.formulas.spelling import is_greek, unused_name
 
 _EXTRA_BITS = (32, 256, 2048, 16384)
 _MOST_EXACT_BITS = 10**6
@@ -67,13 +67,13 @@ def ordered_terms(value: sympy.Expr, by_degree: bool = False) -> list[sympy.Expr
     """The terms of a sum: positive ones first, each group by falling powers, constants last.
 
     `by_degree` orders them for people: by falling degree whatever their signs, or by rising degree
-    if only that starts with a positive term, as in 1 − ρ. So too 1 + ρ, though a count is N + 1.
+    if only that starts with a positive term, as in 1 − ρ. So too 1 + ρ, though n + 1 and s + 1.
     """
     terms = sympy.Add.make_args(value)
     if not by_degree:
         return sorted(terms, key=lambda term: (_is_negative(term), _monomial_key(term)))
     falling = sorted(terms, key=lambda term: (-_degree(term), _monomial_key(term)))
-    is_one_more = len(terms) == 2 and falling[1] == 1 and not falling[0].is_integer
+    is_one_more = falling[1:] == [1] and any(map(_is_a_parameter, falling[0].free_symbols))
     if not (_is_negative(falling[0]) or is_one_more):
         return falling
     rising = sorted(falling, key=_degree)
@@ -81,6 +81,12 @@ def ordered_terms(value: sympy.Expr, by_degree: bool = False) -> list[sympy.Expr
         return rising
     first = next((term for term in falling if not _is_negative(term)), falling[0])
     return [first, *(term for term in falling if term is not first)]
+
+
+def _is_a_parameter(symbol: sympy.Basic) -> bool:
+    """A rate, a load or a coefficient of variation, by its usual name."""
+    stem = symbol_name(str(symbol)).partition("_")[0]
+    return is_greek(stem) or stem == "scv"
 
 
 def _degree(term: sympy.Expr) -> float:

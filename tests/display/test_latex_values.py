@@ -46,7 +46,7 @@ def test_formula(text, expected):
 
 def test_a_subtracted_sum_keeps_its_brackets():
     inner = sympy.Mul(-1, x + 1, evaluate=False)
-    assert ValuePrinter().formula(sympy.Add(N, inner, evaluate=False)) == r"N - \left(1 + x\right)"
+    assert ValuePrinter().formula(sympy.Add(N, inner, evaluate=False)) == r"N - \left(x + 1\right)"
 
 
 def test_integers_of_any_length_print_whole_unless_abridged():

@@ -164,7 +164,9 @@ class ValuePrinter(LatexPrinter):
         if exponent is sympy.S.Half:
             return rf"\sqrt{{{self._print(base)}}}"
         is_plain = base.is_Symbol or (base.is_Integer and 0 <= base.p < 10**MOST_DIGITS)
-        text = self._print(base) if is_plain else self._bracketed(base)
+        text = self._print(base)
+        if not is_plain:
+            text = rf"\left({slashed(text) if base.free_symbols else text}\right)"
         return f"{text}^{{{slashed(self._print(exponent))}}}"
 
     def _print_ExpBase(self, value: sympy.Expr, exp: None = None) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from exactqn.display.document import Inline
 from exactqn.display.escape import greek, latex_text, one_line
-from exactqn.display.plain import plain
+from exactqn.display.plain import as_typed, plain
 from exactqn.display.tex.mathematics import Mathematics
 from exactqn.display.tex.table import text_width
 from exactqn.display.tex.value import slashed
@@ -22,7 +22,9 @@ def tikz_label(lines: Lines) -> str:
     mathematics = Mathematics(abridged=True)
     return r"\\".join(
         "".join(
-            latex_text(part) if isinstance(part, str) else f"${slashed(mathematics.inline(part))}$"
+            latex_text(part)
+            if isinstance(part, str)
+            else f"${slashed(mathematics.inline(as_typed(part)))}$"
             for part in line
         )
         for line in lines

@@ -18,11 +18,13 @@ from exactqn.display.document import (
     listed,
     said,
 )
+from exactqn.display.plain import as_typed
 from exactqn.model.layout import Layout, RoutingChain
 from exactqn.model.network import Network
 from exactqn.model.stated import with_defaults
 from exactqn.reports import diagram
 from exactqn.reports.results.network import describe
+from exactqn.reports.style.rewriting import with_parts
 from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.notation import Notation, added, times
 
@@ -37,7 +39,7 @@ _MOST_ARROWS_DRAWN = 20
 
 def model_steps(network: Network, notation: Notation) -> Iterator[Block]:
     yield Heading(MODEL_HEADING)
-    summary, *tables = describe(with_defaults(network)).blocks
+    summary, *tables = with_parts(list(describe(with_defaults(network)).blocks), as_typed)
     yield summary
     stations, arrows = diagram.size(network)
     if stations <= _MOST_STATIONS_DRAWN and arrows <= _MOST_ARROWS_DRAWN:
