@@ -44,7 +44,7 @@ def text(model, *metrics, **options):
         # G(1) = 3/2, G(2) = 7/4 and G(3) = 15/8.
         (CYCLE, "P(jobs(a) >= 2)", "D_a^2 G(1)/G(3) = 4/5"),
         (CYCLE, "L(a)", "D_a^k G(3 - k)/G(3) = 34/15"),
-        (TANDEM, "P(jobs(a) == 0 and jobs(c) > 1)", "a_c^2 (1 - a_a) = 1/32"),
+        (TANDEM, "P(jobs(a) == 0 and jobs(c) > 1)", "(1 - a_a) a_c^2 = 1/32"),
         (qn.queue("E2/M/1", 1, 2), "P(jobs >= 2)", "rho sigma = (3 - sqrt(5))/4"),
         # The weights are 1, 3, 9/2, 27/5 and 27/5.
         (qn.queue("M/M/2/4", 3, 1, patience=2), "abandon_probability", "theta W_q = 27/139"),
@@ -140,3 +140,56 @@ def test_conditions_for_people_leave_out_what_the_others_imply():
     p, q = sympy.symbols("p q", positive=True)
     given = [p <= 1, 3 * p < 4, sympy.Ne(p, 1), 3 * p > 1, q >= 2, q > 2, p < q]
     assert fewest(given) == [p < 1, 3 * p > 1, q > 2, p < q]
+
+
+def test_a_tail_is_not_shown_where_it_does_not_hold():
+    copies = qn.Network({"a": {"rate": 2, "copies": 3}}, arrivals=1)
+    assert text(copies, "P0").endswith("P_0 = 1/8 (0.125)")
+    assert "rho^(k + 1)" not in text(qn.queue("M/M/1"), "P(waiting_jobs >= k)")
+    assert "rho^(k + 2)" in text(qn.queue("M/M/1"), "P(waiting_jobs > k)")
+
+
+@pytest.mark.parametrize(
+    "question", ["P(jobs > 1)", "variance(busy_period)", "P(waiting_time > 1)"]
+)
+def test_every_transform_of_a_server_that_fails_has_its_repairs(question):
+    steps = text(qn.queue("M/M/1", 1, 4, breakdown=REPAIRS), question, "P0")
+    assert steps.count("S^*(s + f - f F^*(s))") in (1, 2)
+
+
+def test_the_law_of_a_count_is_worked_once():
+    steps = text(qn.queue("M/D/1", 1, 3), "P(jobs > 1)", "P(jobs == 1)")
+    assert steps.count("Pollaczek and Khinchine") == 1
+
+
+def test_an_optimum_states_its_range():
+    best = qn.optimize(qn.queue("M/M/1", 1), minimize="mu + 4*L", over={"mu": (4, 9)})
+    assert "mu may run from 4 to 9" in text(best)
+
+
+def test_powers_of_numbers_cancel_beside_erlangs_functions():
+    value = qn.solve(qn.queue("M/M/c/c", 4, 1)).evaluate("P0")
+    assert to_text(readable(value)) == "1/sum(4^n/factorial(n), n, 0, c)"
+
+
+def test_a_model_is_stated_in_decimals_where_those_are_shorter():
+    assert "rate 33.7" in text(qn.queue("M/M/1", "33.7", 50))
+    assert "rate 1/16" in text(qn.queue("M/M/1", "1/16", 50))
+
+
+def test_separate_queues_are_each_worked_as_they_would_be_alone():
+    steady = {"service": {"distribution": "deterministic", "mean": "1/2"}}
+    pair = qn.Network({"a": steady, "b": {"rate": 3}}, arrivals={"a": 1, "b": 1}, routing={})
+    assert "Pollaczek–Khinchine" in text(pair)
+    assert "P_0 = 1 - rho = 2/3" in text(pair)
+    assert "Pollaczek–Khinchine" not in text(pair, "W(b)")
+
+
+def test_a_mixed_network_shows_the_demands_that_the_open_jobs_leave():
+    stations = {
+        "a": {"demand": {"o": "1/4", "c": 1}, "discipline": "ps"},
+        "b": {"demand": {"c": 2}, "discipline": "ps"},
+    }
+    steps = text(qn.Network(stations, arrivals={"o": 1}, population={"c": 2}))
+    assert "D_(a,c)/(1 - rho_a) = 1/(1 - 1/4) = 4/3" in steps
+    assert "rho_i (1 + Q_i)/(1 - rho_i)" in steps

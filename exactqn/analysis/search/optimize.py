@@ -11,6 +11,7 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import sympy
 
@@ -39,7 +40,7 @@ from exactqn.model.stated import vocabulary_of
 
 _SPARE_DIGITS = 10
 _TIE_DIGITS = 100
-_AT_AN_END = "Where a condition fails, the optimum lies at an end, or there is none."
+_AT_AN_END = "Past a bound among the conditions, the optimum lies at an end, or there is none."
 
 
 @dataclass(frozen=True)
@@ -178,8 +179,10 @@ def _in_symbols(trial: Trial, name: str) -> Outcome:
         return trial.outcome(trial.solved())
 
 
-def _optimum(search: _Search, **fields: object) -> Optimum:
-    return Optimum(search.trial, search.direction == 1, search.digits, search.force, **fields)  # type: ignore[arg-type]
+def _optimum(search: _Search, **fields: Any) -> Optimum:
+    return Optimum(
+        search.trial, search.direction == 1, search.digits, search.force, search.interval, **fields
+    )
 
 
 def _chosen(search: _Search, findings: Sequence[_Findings]) -> Optimum:

@@ -42,6 +42,7 @@ class Optimum(Displayable):
     _is_minimum: bool
     _digits: int | None
     _force: bool
+    _interval: tuple[sympy.Expr, sympy.Expr]
     status: str = "optimal"
     message: str | None = None
     values: Setting = field(default_factory=dict)

@@ -79,10 +79,10 @@ def with_erlang_functions(value: sympy.Expr) -> sympy.Expr:
 
 def _named(form: sympy.Expr, names: dict[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
     """sympy would multiply 2·(1 − B) out on the way."""
-    coefficient, rest = form.as_coeff_Mul()
+    coefficient, rest = _with_numbers(form).as_coeff_Mul()
     if rest.is_Add and coefficient != 1:
         return sympy.Mul(coefficient, rest.xreplace(names), evaluate=False)
-    return form.xreplace(names)
+    return coefficient * rest.xreplace(names)
 
 
 def _by_sum(value: sympy.Expr, servers: sympy.Expr, load: sympy.Expr) -> sympy.Expr | None:
@@ -98,7 +98,8 @@ def _by_sum(value: sympy.Expr, servers: sympy.Expr, load: sympy.Expr) -> sympy.E
     for function, (weight, total) in totals.items():
         rest = value / function(servers, load)
         if not rest.has(ErlangB, ErlangC):
-            return present(rest * weight, [load < servers]) / total
+            factor = _with_prime_bases(sympy.expand_power_base(rest * weight))
+            return _with_numbers(present(factor, [load < servers])) / total
     return None
 
 
@@ -143,3 +144,8 @@ def _with_prime_bases(value: sympy.Expr) -> sympy.Expr:
         and 0 < power.base.p * power.base.q < _LARGEST_BASE
     }
     return value.xreplace(split)
+
+
+def _with_numbers(value: sympy.Expr) -> sympy.Expr:
+    """The primes as numbers again."""
+    return value.xreplace({one: one.args[0] for one in value.atoms(sympy.UnevaluatedExpr)})

@@ -45,6 +45,7 @@ _RANDOM_WORDS = {
 }
 _FLOWS = ("throughput", "utilization", "visits", "demand", "normalizing_constant")
 _STATISTICS = {"P": "P", "mean": r"\mathrm{E}", "variance": r"\mathrm{Var}"}
+_CERTAINTIES = {sympy.true: "always", sympy.false: "never"}
 _RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge"}
 
 
@@ -119,7 +120,9 @@ class Asked:
         # M/G/1 has no P_n but by their generating function.
         is_by_transform = "waiting_time" in derived and PROBABILITIES not in derived
         if is_by_transform and self._of_counts not in derived:
-            for count in (one for one in self._counts.values() if isinstance(one, Count)):
+            for count in dict.fromkeys(
+                one for one in self._counts.values() if isinstance(one, Count)
+            ):
                 with suppress(UnsupportedError, TooLargeError):
                     jobs = cast(Solution, self._solution).distribution("queue_length", *count)
                     yield from list(
@@ -216,6 +219,7 @@ class Asked:
             if not isinstance(one, str) and one not in self._told and one in self._written:
                 words = _RANDOM_WORDS.get(getattr(one, "metric", ""), "the number of jobs")
                 place = f" at {one.station}" if self._has_subscript(one.station) else ""
+                place = " in all" if self._is_other_total(one) else place
                 meanings.append((self._random(one), words + place))
         parts: list[Inline] = []
         for at, (name, words) in enumerate(meanings):
@@ -261,8 +265,8 @@ class Asked:
                 inside = (written(one, names) for one in (part.formula, part.level))
                 names[placeholder] = Math(r"\mathrm{quantile}(#1, #2)", *inside)
             else:
-                inside = written(part.formula, names)
-                names[placeholder] = Math(rf"{_STATISTICS[part.kind]}\left(#1\right)", inside)
+                shown = _CERTAINTIES.get(part.formula) or written(part.formula, names)
+                names[placeholder] = Math(rf"{_STATISTICS[part.kind]}\left(#1\right)", shown)
         return names
 
     def _metric_name(self, part: Metric) -> Inline:
@@ -314,13 +318,15 @@ class Asked:
         if (notation := self._notation) is None:
             return None
         factors: dict[str, Inline | None] = {}
-        for clause in sympy.And.make_args(event):
+        for clause in event.args if isinstance(event, sympy.And) else [event]:
             count = question.variables.get(getattr(clause, "lhs", None))
             if count is None or isinstance(count, str) or count.job_class:
                 return None
             centers = notation.layout.centers
             station = count.station or (next(iter(centers)) if len(centers) == 1 else "")
             if station not in notation.tails or station in factors or count in self._times:
+                return None
+            if not count.station and centers[station].copies != 1:
                 return None
             # Some jobs wait only once every server has one.
             busy = 0 if isinstance(count, Count) else centers[station].servers

@@ -159,6 +159,8 @@ def by_tail(
     if not (event.is_Relational and event.lhs.is_Symbol and event.rhs.is_integer):
         return None
     count = event.rhs + int(event.rel_op in (">", "<="))
+    if skipped != 0 and count.is_zero is None:
+        return None  # A count of 0 needs no job at all.
     bounds = [count, count + 1][: 2 if event.rel_op == "==" else 1]
     tails = [sympy.S.One if one == 0 else at_least(one + skipped) for one in bounds]
     if event.rel_op == "!=" or not count.is_nonnegative or None in tails:

@@ -41,6 +41,11 @@ def _single_demand(part: Part) -> Number | None:
     return None
 
 
+def _one_step(term: str, notation: Notation) -> Math:
+    room = ", unlimited room" * any(one.capacity for one in notation.layout.centers.values())
+    return Math(rf"g(n, m - 1) + {term} \quad \text{{(single server{room})}}")
+
+
 def buzen_steps(term: Term, notation: Notation) -> Iterator[Block]:
     """Each column is the solver's convolution of the stations so far."""
     (jobs,) = _counts(term)
@@ -60,9 +65,7 @@ def buzen_steps(term: Term, notation: Notation) -> Iterator[Block]:
     )
     yield Equation(Math("g(n, m)"), Math(r"\sum_{k=0}^{n} f_m(k) \, g(n - k, m - 1)"))
     if any(demand is not None for demand in demands):
-        yield Equation(
-            Math("g(n, m)"), Math(r"g(n, m - 1) + D_m \, g(n - 1, m) \quad \text{(single server)}")
-        )
+        yield Equation(Math("g(n, m)"), _one_step(r"D_m \, g(n - 1, m)", notation))
     singles = (name for name, one in zip(term.views, demands, strict=True) if one is not None)
     yield from speed_remark(notation.layout, singles)
     chosen = excerpts.excerpt(range(len(parts)), _MOST_COLUMNS)
@@ -105,10 +108,7 @@ def lattice_steps(term: Term, notation: Notation) -> Iterator[Block]:
         "single server takes one step:"
     )
     yield Equation(Math("g(n, m)"), Math(r"\sum_{k \le n} f_m(k) \, g(n - k, m - 1)"))
-    yield Equation(
-        Math("g(n, m)"),
-        Math(r"g(n, m - 1) + \sum_r D_{mr} \, g(n - 1_r, m) \quad \text{(single server)}"),
-    )
+    yield Equation(Math("g(n, m)"), _one_step(r"\sum_r D_{mr} \, g(n - 1_r, m)", notation))
     size = math.prod(jobs + 1 for jobs in population)
     if size > _LARGEST_LATTICE:
         yield Paragraph(f"The table, of {size:,} populations, is left out.")

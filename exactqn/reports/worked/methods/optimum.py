@@ -129,10 +129,13 @@ def _by_derivative(optimum: Optimum, name: str, formula: sympy.Expr) -> Iterator
         yield Paragraph("Each choice is treated alike. The best is ", *listed(counts), ".")
     bounds = [one for one in validity if one.has(variable)]
     where = [", which is valid for ", *listed(for_people(bounds))] if bounds else []
-    if formula.has(Enclosed):
-        yield Paragraph("The objective has no closed form in ", variable, *where, ".")
-    elif len(to_text(formula)) > _LONGEST_FORMULA:
-        yield Paragraph("The objective is a long formula in ", variable, *where, ".")
+    low, high = optimum._interval
+    upward = " up" if high is sympy.oo else " to #3"
+    yield said(f"Here #1 may run from #2{upward}.", variable, low, high)
+    if formula.has(Enclosed) or len(to_text(formula)) > _LONGEST_FORMULA:
+        kind = "no closed form" if formula.has(Enclosed) else "a long formula"
+        valid = [" It is valid for ", *listed(for_people(bounds)), "."] if bounds else []
+        yield Paragraph("The objective ", Math(f"{letter}(#1)", variable), f" has {kind}.", *valid)
     else:
         yield Paragraph(
             "Solving the model gives the objective as a formula in ", variable, *where, ":"
@@ -142,17 +145,19 @@ def _by_derivative(optimum: Optimum, name: str, formula: sympy.Expr) -> Iterator
         if len(to_text(slope)) <= _LONGEST_FORMULA:
             yield Equation(Math(f"{letter}'(#1)", variable, text=f"{letter}'({name})"), slope)
     flat = Math(f"{letter}'(#1) = 0", variable)
+    allowed = " that meet the constraint" * bool(optimum._trial.condition)
     if optimum._contenders:
-        allowed = " that meet the constraint" * bool(optimum._trial.condition)
         yield said(
-            f"An optimum lies where #1, or at an end or a border of the valid values{allowed}, and "
-            "no open end does better. Among those values, these are all such places:",
+            f"An optimum lies where #1, or at an end or a border of the valid values in that "
+            f"range{allowed}, and no open end does better. "
+            "Among those values, these are all such places:",
             flat,
         )
         yield from _compared(optimum)
     elif optimum._is_at_end:
         yield Paragraph(
-            "The derivative keeps its sign, so the optimum is at an end of the valid values."
+            "The derivative keeps its sign, so the optimum is at an end of the valid values in "
+            f"that range{allowed}."
         )
     else:
         before, after = ("negative", "positive")[:: 1 if optimum._is_minimum else -1]

@@ -8,27 +8,38 @@ from exactqn.reports.worked.steps import Items, Step
 from exactqn.solvers.general.delay import DelayedJobs
 from exactqn.solvers.general.transforms.laws import BusyPeriod, CountByFormula, TimeByFormula
 
+_REPAIRS = (
+    r"Repairs stretch each service. So $\rho$ includes them, and $S^*(s)$ is replaced by "
+    r"$S^*(s + f - f \, F^*(s))$, with the rate $f$ of failures and a repair's transform $F^*$."
+)
 _IN_A_TIME = {
     "batch": "The jobs before it in its batch multiply this by the transform of their work.",
     "vacation": "The rest of a vacation multiplies this by its transform.",
     "setup": "A job that finds the server off, or setting up, also waits for the setup.",
     "threshold": "A job that finds the server off also waits for the jobs that will start it.",
-    "breakdown": "Repairs stretch each service, whose transform then stands for $S^*$.",
+    "breakdown": f"{_REPAIRS} The repairs during a job's own service count as part of its wait.",
     "priority": (
-        "That is the queue without priorities. With them, the jobs of higher classes stretch each "
-        r"moment of work: $s$ becomes $s + \lambda_H \, (1 - B_H^*(s))$, with their arrival rate "
+        "That is the queue without priorities. With them, a job waits only for the work that is "
+        "served before it, and higher jobs that come meanwhile stretch that work. In its "
+        r"transform, $s$ becomes $s + \lambda_H \, (1 - B_H^*(s))$, with their arrival rate "
         r"$\lambda_H$ and the transform $B_H^*$ of their busy period."
     ),
 }
 _OFF = "A server that goes off adds the jobs that are present while it is off."
 _IN_A_COUNT = {
-    "classes": "The same argument counts the jobs of one class.",
+    "classes": (
+        r"By the same argument, the jobs of one class $r$ have the transform of their own response "
+        r"time, at $\lambda_r - \lambda_r \, z$."
+    ),
+    "priority": "That time depends on the priorities, which the formula above leaves out.",
+    "breakdown": _REPAIRS,
     "batch": r"With batches, their generating function stands for $z$ in $S^*$.",
     **dict.fromkeys(("vacation", "setup", "threshold"), _OFF),
 }
 _LATER = "So does each job that comes before service begins."
 _IN_A_BUSY_PERIOD = {
     "batch": "So does each further job of a batch.",
+    "breakdown": _REPAIRS,
     **dict.fromkeys(("vacation", "setup", "threshold"), _LATER),
 }
 
