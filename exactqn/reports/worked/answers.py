@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, cast
+from typing import cast
 
 import sympy
 
@@ -11,23 +11,14 @@ from exactqn.analysis.solution.solution import Solution
 from exactqn.display.document import Block, Equation, Heading, Inline, Math, Paragraph, WithDecimal
 from exactqn.display.plain import plain
 from exactqn.errors import ExactQNError, TooLargeError, UnsupportedError
-from exactqn.formulas.text import ordered_factors, ordered_terms
 from exactqn.model.questions.question import TIMES, Count, Metric, Question, Statistic, Variable
 from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.identities import by_tail, law_for, state_probability, sums_over_states
 from exactqn.reports.worked.methods.distribution import distribution_steps
-from exactqn.reports.worked.notation import (
-    LETTERS,
-    LITTLE,
-    RANDOM_LETTERS,
-    Notation,
-    enclosed,
-    joined,
-    over,
-    times,
-)
+from exactqn.reports.worked.notation import LETTERS, LITTLE, RANDOM_LETTERS, Notation, times
 from exactqn.reports.worked.results import SERVED
 from exactqn.reports.worked.steps import EMPTY, PROBABILITIES, tail_of
+from exactqn.reports.worked.written import as_factor, bracketed, written
 
 _WORDS = {
     "queue_length": "the mean number of jobs present",
@@ -46,7 +37,6 @@ _RANDOM_WORDS = {
 _FLOWS = ("throughput", "utilization", "visits", "demand", "normalizing_constant")
 _STATISTICS = {"P": "P", "mean": r"\mathrm{E}", "variance": r"\mathrm{Var}"}
 _CERTAINTIES = {sympy.true: "always", sympy.false: "never"}
-_RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge"}
 
 
 class Asked:
@@ -310,7 +300,7 @@ class Asked:
         if not is_of_count or self._state_of(part, question) is not None:
             return []
         assert self._notation and self._notation.counted
-        solution, shown = cast(Solution, self._solution), _factor(part.formula, names)
+        solution, shown = cast(Solution, self._solution), as_factor(part.formula, names)
         return sums_over_states(part, inside[0], shown, solution, self._notation.counted)
 
     def _by_tails(self, event: sympy.Basic, question: Question) -> Inline | None:
@@ -338,7 +328,7 @@ class Asked:
             return None
         is_several = len(factors) > 1
         return times(
-            *(_bracketed(one, is_several and " - " in plain(one)) for one in factors.values())
+            *(bracketed(one, is_several and " - " in plain(one)) for one in factors.values())
         )
 
     def _whole(self, answer: Worked, names: Mapping[sympy.Symbol, Inline]) -> Equation:
@@ -346,43 +336,3 @@ class Asked:
         is_short = all(map(excerpts.is_worth_working, answer.parts.values()))
         put_in = [written(formula, answer.parts)] if is_short and answer.parts else []
         return Equation(written(formula, names), *put_in, WithDecimal(self._short(answer.value)))
-
-
-def written(formula: sympy.Basic, names: Mapping[sympy.Symbol, Any]) -> Any:
-    """The formula with a name or a value in the place of some symbols, and nothing worked out."""
-    if formula in names:
-        return names[formula]
-    if formula.free_symbols.isdisjoint(names):
-        return formula
-    parts = [written(part, names) for part in formula.args]
-    if formula.is_Relational:
-        return Math(f"#1 {_RELATIONS.get(formula.rel_op, formula.rel_op)} #2", *parts)
-    if isinstance(formula, sympy.And | sympy.Or):
-        inner = map(_bracketed, parts, (not part.is_Relational for part in formula.args))
-        return joined(rf" \text{{ {type(formula).__name__.lower()} }} ", list(inner))
-    if formula.is_Add:
-        signed = [
-            Math("- #1", _factor(-term, names))
-            if term.could_extract_minus_sign()
-            else Math("+ #1" if index else "#1", enclosed(written(term, names)))
-            for index, term in enumerate(ordered_terms(formula))
-        ]
-        return joined(" ", signed)
-    if formula.is_Mul or (formula.is_Pow and formula.exp.is_negative):
-        top, bottom = sympy.fraction(formula)
-        if bottom != 1:
-            return over(written(top, names), written(bottom, names))
-        return times(*(_factor(factor, names) for factor in ordered_factors(formula)))
-    if formula.is_Pow:
-        is_plain = isinstance(parts[0], Math) and formula.base.is_Symbol
-        return Math("{#1}^{#2}", _bracketed(parts[0], not is_plain), parts[1])
-    return Math(r"#1\left(#2\right)", type(formula).__name__.lower(), joined(", ", parts))
-
-
-def _factor(formula: sympy.Expr, names: Mapping[sympy.Symbol, Any]) -> Any:
-    shown = written(formula, names)
-    return _bracketed(shown, formula.is_Add) if isinstance(shown, Math) else enclosed(shown)
-
-
-def _bracketed(shown: Any, is_needed: bool) -> Any:
-    return Math(r"\left(#1\right)", shown) if is_needed else shown

@@ -164,7 +164,9 @@ def _queue_table(solution: Solution, station: str, notation: Notation) -> Iterat
     headings = [name or ("all" if classes else "value") for name in columns]
     if rows:
         yield from excerpts.table(["measure", "symbol", *headings], rows, list, 2, _LONGEST_NUMBER)
-    if is_shortened:
+    if not rows:
+        yield Paragraph("They are the formulas above, which are too long to print in full.")
+    elif is_shortened:
         yield Paragraph("The results are shortened: the rest is too long to print.")
     if layout.is_open and any(
         layout.visits(station, name) != 1 for name in layout.classes_at(station)

@@ -26,6 +26,8 @@ def birth_death_steps(solution: Solution, notation: Notation, wanted: Set[str] |
     queue = _Measures(solution, notation)
     notation.counted = queue.center.name
     notation.stations[queue.center.name] = ""
+    if queue.servers.free_symbols:
+        notation.longest = queue.longest
     if queue.is_classic and not queue.center.is_delay:
         notation.tails[queue.center.name] = queue.at_least
     yield from queue.rates()

@@ -32,9 +32,9 @@ from exactqn.formulas.text import to_text
 from exactqn.model.questions.question import Metric, Part, put_values
 from exactqn.model.questions.vocabulary import BOOK_NAMES
 from exactqn.reports.results.search import goal, outcome_blocks, setting_of
-from exactqn.reports.worked.answers import written
 from exactqn.reports.worked.method import Options, Worked, worked
 from exactqn.reports.worked.network import worked_model
+from exactqn.reports.worked.written import written
 
 _BOOK_LETTERS = {Metric(metric): name for name, metric in BOOK_NAMES.items()}
 _MOST_PARTS = 4
