@@ -99,6 +99,29 @@ METHODS = {
     "optimum": lambda: [
         qn.optimize(qn.queue("M/M/1"), minimize="a*mu + b*L", over={"mu": (0, "inf")})
     ],
+    "optimum over counts": lambda: [
+        qn.optimize(
+            qn.queue("M/M/c", "7/2", 1),
+            minimize="12*c + 30*Lq",
+            over={"c": range(1, 11)},
+            subject_to="P(waiting_time > 1/2) <= 1%",
+        )
+    ],
+    "M/M/c/K": lambda: [qn.queue("M/M/c/K")],
+    "patience and a capacity": lambda: [qn.queue("M/M/2/4+M")],
+    "engset": lambda: [
+        qn.Network(
+            {"lines": {"rate": "mu", "servers": 2, "capacity": 2}},
+            population="N",
+            think_time="Z",
+            blocking="skip",
+        )
+    ],
+    "mixed": lambda: [
+        qn.Network(
+            classes(2, 2, 1).to_dict()["stations"], population={"c0": 2}, arrivals={"c1": "1/20"}
+        )
+    ],
     "discrete chain": lambda: [qn.DiscreteChain([["1 - a", "a"], ["b", "1 - b"]])],
     "proof": lambda: [jackson(), "verify"],
     "proof for rules": lambda: [qn.verify_product_form(rules("inf"), "(1/mu)^n")],
