@@ -89,9 +89,9 @@ class LevelLaw:
             SUMMED_STATES.check(levels * len(self.chain.phases) // self.chain.step, "this sum")
         return self._sum(self._listed(start, end), value)
 
-    def expectation(self, value: OfState, degree: int = 0, polynomial_from: int = 0) -> Number:
-        """E[value], which from `polynomial_from` and the first group on is of that degree."""
-        start = max(polynomial_from, self.chain.first_level)
+    def expectation(self, value: OfState, degree: int = 0) -> Number:
+        """E[value], which from the first group on is of that degree."""
+        start = self.chain.first_level
         return self.between(value, 0, start) + self.total(value, start, degree)
 
     def generating_function(self, z: Number, start: int = 0) -> dict[Hashable, Number]:

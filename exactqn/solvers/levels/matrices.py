@@ -10,7 +10,7 @@ from typing import TypeAlias, cast
 
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
-from exactqn.arithmetic.exact import ONE, ZERO, Number, RationalFunction
+from exactqn.arithmetic.exact import ONE, ZERO, Number
 from exactqn.arithmetic.series import dot, is_plainly_zero
 from exactqn.arithmetic.signs import is_zero
 
@@ -118,7 +118,7 @@ def _eliminate(rows: list[list[Number]], width: int) -> tuple[list[int], Number]
     product: Number = ONE
     for column in range(width):
         done = len(pivots)
-        usable = [index for index in range(done, len(rows)) if not _is_nothing(rows[index][column])]
+        usable = [index for index in range(done, len(rows)) if not is_zero(rows[index][column])]
         if not usable:
             continue
         # The emptiest row spreads the fewest new entries.
@@ -136,10 +136,6 @@ def _eliminate(rows: list[list[Number]], width: int) -> tuple[list[int], Number]
                     row[place] = row[place] - factor * chosen[place]
         pivots.append(column)
     return pivots, product
-
-
-def _is_nothing(entry: Number) -> bool:
-    return is_zero(entry) if isinstance(entry, RationalFunction) else bool(entry == 0)
 
 
 def _flint_kind(*matrices: Matrix) -> type | None:

@@ -40,7 +40,7 @@ from exactqn.arithmetic.exact import (
     to_sympy,
 )
 from exactqn.arithmetic.polynomials import irreducible_factors
-from exactqn.arithmetic.series import dot
+from exactqn.arithmetic.series import ExactSeries, Series, add, dot, multiply
 from exactqn.arithmetic.signs import is_zero, sign, sign_at
 from exactqn.budget.levels import EXACT_PHASES, ROOT_BOUNDARY, ROOT_WORK, SYMBOLIC_PHASES
 from exactqn.distributions.setting import assume_not_zero
@@ -52,7 +52,6 @@ from exactqn.solvers.levels.matrices import (
     combination,
     determinant,
     null_space,
-    row_times,
     solve_right,
     times,
     transposed,
@@ -167,7 +166,7 @@ def _reference_point(chain: LevelChain, conditions: list[sympy.Basic]) -> Point:
     return point
 
 
-def _characteristic(chain: LevelChain) -> list[Exact]:
+def _characteristic(chain: LevelChain) -> ExactSeries:
     """det(up + z·local + z²·down), by Newton's interpolation at z = 0, 1, 2…"""
     count = 2 * len(chain.phases) + 1
     values = [
@@ -177,12 +176,9 @@ def _characteristic(chain: LevelChain) -> list[Exact]:
     for order in range(1, count):
         pairs = zip(values[order - 1 :], values[order:], strict=False)
         values[order:] = [(later - earlier) / order for earlier, later in pairs]
-    polynomial: list[Exact] = []
+    polynomial: ExactSeries = ()
     for z in reversed(range(count)):
-        shifted = zip([values[z], *polynomial], [*polynomial, ZERO], strict=True)
-        polynomial = [lower - z * same for lower, same in shifted]
-    while polynomial[-1] == 0:
-        polynomial.pop()
+        polynomial = add(multiply(polynomial, (-z * ONE, ONE)), (values[z],))
     return polynomial
 
 
@@ -281,11 +277,10 @@ def _invariant_pairs(
     """
     size = len(blocks[0])
     columns = list(map(transposed, blocks))
-    modulus: list[Number] = [ONE]
+    modulus: Series = (ONE,)
     pairs: list[tuple[list[Number], list[Number]]] = []
     while len(pairs) < multiplicity * (len(factor) - 1):
-        shifts = [[ZERO] * k + modulus + [ZERO] * (len(factor) - 1 - k) for k in range(len(factor))]
-        modulus = row_times(factor, shifts)
+        modulus = multiply(tuple(factor), modulus)
         degree = len(modulus) - 1
         powers = _powers_modulo(modulus)
         equations = []

@@ -13,17 +13,16 @@ from typing import NoReturn, cast
 
 import sympy
 
-from exactqn.arithmetic.balls import current_precision
 from exactqn.arithmetic.exact import ONE, ZERO, Number, exact
 from exactqn.budget.spending import Limit
 from exactqn.distributions.counts import CountLaw
 from exactqn.distributions.law import Law, Value
-from exactqn.errors import ModelError, UnstableError, UnsupportedError
+from exactqn.errors import UnstableError, UnsupportedError
 from exactqn.formulas.text import to_text
 from exactqn.formulas.tidy import wholeness
 from exactqn.model.inputs.speed import JOBS
 from exactqn.model.rules.system import Variable
-from exactqn.solvers.open.birth_death.domain import Domain
+from exactqn.solvers.open.birth_death.domain import Domain, per_precision
 from exactqn.solvers.open.birth_death.law import BirthDeath
 from exactqn.solvers.open.birth_death.rates import CONSTANT, Rate
 from exactqn.solvers.rules.interface import RuleSteadyState
@@ -56,9 +55,8 @@ class ByBirthDeath(RuleSteadyState):
         super().__init__(chain.system)
         self.chain, self.conditions = chain, chain.line.conditions
         self._level = chain.level
-        self._domain = _Domain(chain.variable.name, self.conditions, self.notes, digits is not None)
+        self.domain = _Domain(chain.variable.name, self.conditions, self.notes, digits is not None)
         self._series: dict[tuple[sympy.Expr, ...], BirthDeath] = {}
-        self._totals: dict[int, Number] = {}
         name = chain.variable.name
         if chain.bottom is sympy.oo:
             raise UnstableError(f"the chain is unstable: once '{name}' is large, it never returns")
@@ -81,23 +79,18 @@ class ByBirthDeath(RuleSteadyState):
             # Whatever cannot be summed is refused now, and every condition is known from the start.
             self.total()
 
+    @per_precision
     def total(self) -> Number:
         """The sum of the weights, that of the lowest level being 1."""
-        precision = current_precision() if self._domain.in_balls else 0
-        if precision not in self._totals:
-            sums = (self._sum(run, run._replace(form=sympy.S.One)) for run in self.runs)
-            self._totals[precision] = sum(sums, ZERO)
-        return self._totals[precision]
+        return sum((self._sum(run, run._replace(form=sympy.S.One)) for run in self.runs), ZERO)
 
-    def expectation(self, formula: sympy.Expr) -> Number:
+    def _mean(self, formula: sympy.Expr) -> Number:
         own = self.chain.upright(formula)
         total: Number = ZERO
         try:
             for run in self.runs:
                 for piece in self.chain.line.pieces(own, run.start, run.end):
                     total = total + self._sum(run, piece)
-        except ZeroDivisionError:
-            raise ModelError(f"{to_text(formula)} divides by zero in some state") from None
         except UnstableError:
             raise UnsupportedError(f"{to_text(formula)} has no finite mean") from None
         return total if total == 0 else total / self.total()
@@ -138,7 +131,7 @@ class ByBirthDeath(RuleSteadyState):
         origin, total = self.chain.axis.origin, cast(Number, ZERO)
         for run in self.runs:
             series = self._run_of(run.form, run.start, run.end).taylor(sympy.S.Zero, point)
-            first = self._domain.power(point, origin + run.start) * self.weight(run, run.start)
+            first = self.domain.power(point, origin + run.start) * self.weight(run, run.start)
             total = total + first * series
         return total / self.total()
 
@@ -169,7 +162,7 @@ class ByBirthDeath(RuleSteadyState):
             is_below = end is sympy.oo or bool((end - level).is_positive)
             if is_below or not ((end - level).is_nonpositive or self.chain.value(end) == 0):
                 test = is_below or sympy.Lt(count, self.chain.value(end), evaluate=False)
-                cases.append((self._domain.tidy(weight() / self.total()), test))
+                cases.append((self.domain.tidy(weight() / self.total()), test))
             if is_below:
                 break
         # The cases say where the count lies, so that need not be assumed as well.
@@ -184,7 +177,7 @@ class ByBirthDeath(RuleSteadyState):
             rate = Rate(shape.xreplace({self._level: JOBS + start}))
             last = sympy.expand(end - start - 1)
             self._series[ratio, start, end] = BirthDeath(
-                exact(load), rate, CONSTANT, last, self._domain
+                exact(load), rate, CONSTANT, last, self.domain
             )
         return self._series[ratio, start, end]
 
@@ -200,7 +193,7 @@ class ByBirthDeath(RuleSteadyState):
             return sum((self.weight(run, one) * value for one, value in values if value != 0), ZERO)
         if not form.is_polynomial(level):
             return self._sum_of_terms(run, piece)
-        if not (self._domain.in_balls or level not in run.form.free_symbols):
+        if not (self.domain.in_balls or level not in run.form.free_symbols):
             # From the run's own ends, so that its closed form is reused and cancels.
             if start != run.start:
                 whole = self._sum(run, piece._replace(start=run.start))

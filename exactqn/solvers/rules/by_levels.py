@@ -9,7 +9,7 @@ import sympy
 from exactqn.arithmetic.exact import ZERO, Number, exact
 from exactqn.distributions.counts import Listed
 from exactqn.distributions.law import Law
-from exactqn.errors import ModelError, UnsupportedError, quoted
+from exactqn.errors import UnsupportedError, quoted
 from exactqn.formulas.counts import compiled
 from exactqn.formulas.text import to_text
 from exactqn.formulas.tidy import add_condition
@@ -37,18 +37,15 @@ class ByLevels(RuleSteadyState):
             self.method = chain_method(len(chain.boundary))
         self._phases = list(dict.fromkeys(phase for _, phase in (*chain.boundary, *chain.phases)))
 
-    def expectation(self, formula: sympy.Expr) -> Number:
+    def _mean(self, formula: sympy.Expr) -> Number:
         alike = defaultdict(list)
         for phase in self._phases:
             alike[self.levels.values_in(formula, phase)].append(phase)
         total: Number = ZERO
-        try:
-            for phases in alike.values():
-                for piece in self.levels.pieces(formula, phases[0]):
-                    if piece.form != 0:
-                        total = total + self._over(piece, set(phases))
-        except ZeroDivisionError:
-            raise ModelError(f"{to_text(formula)} divides by zero in some state") from None
+        for phases in alike.values():
+            for piece in self.levels.pieces(formula, phases[0]):
+                if piece.form != 0:
+                    total = total + self._over(piece, set(phases))
         return total
 
     def distribution(self, variable: Variable) -> Law:

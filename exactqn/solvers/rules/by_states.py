@@ -6,8 +6,6 @@ from exactqn.arithmetic.exact import ZERO, Number, ring_of
 from exactqn.budget.rules import IRRATIONALS, IRRATIONALS_OF_ONE_VARIABLE
 from exactqn.distributions.counts import Listed
 from exactqn.distributions.law import Law
-from exactqn.errors import ModelError
-from exactqn.formulas.text import to_text
 from exactqn.linear.weights import stationary_weights
 from exactqn.model.rules.system import Rule, Variable
 from exactqn.solvers.levels.chain import several_closed_sets
@@ -42,11 +40,8 @@ class ByStates(RuleSteadyState):
             return super().probability(event)
         return self.weights.total(holds) / self.weights.total() if holds.any() else ZERO
 
-    def expectation(self, formula: sympy.Expr) -> Number:
-        try:
-            values, kinds = ArrayFormula(formula, self.system.variable_symbols).table(self._states)
-        except ZeroDivisionError:
-            raise ModelError(f"{to_text(formula)} divides by zero in some state") from None
+    def _mean(self, formula: sympy.Expr) -> Number:
+        values, kinds = ArrayFormula(formula, self.system.variable_symbols).table(self._states)
         if all(one == 0 for one in values):
             return ZERO
         return self.weights.weighted(values, kinds) / self.weights.total()

@@ -7,7 +7,8 @@ import sympy
 
 from exactqn.arithmetic.exact import Number
 from exactqn.distributions.law import Law
-from exactqn.errors import UnsupportedError
+from exactqn.errors import ModelError, UnsupportedError
+from exactqn.formulas.text import to_text
 from exactqn.model.rules.system import Rule, RuleSystem, Variable
 
 
@@ -26,11 +27,18 @@ class RuleSteadyState(ABC):
         self.notes: list[str] = []
 
     @abstractmethod
-    def expectation(self, formula: sympy.Expr) -> Number: ...
+    def _mean(self, formula: sympy.Expr) -> Number:
+        """Raises ZeroDivisionError if the formula has no value in some state."""
 
     @abstractmethod
     def distribution(self, variable: Variable) -> Law:
         """Of a variable that cannot be negative."""
+
+    def expectation(self, formula: sympy.Expr) -> Number:
+        try:
+            return self._mean(formula)
+        except ZeroDivisionError:
+            raise ModelError(f"{to_text(formula)} divides by zero in some state") from None
 
     def probability(self, event: sympy.Basic) -> Number:
         return self.expectation(sympy.Piecewise((1, event), (0, True)))

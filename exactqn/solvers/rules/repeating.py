@@ -75,11 +75,9 @@ class Levels:
 
     def _chain(self) -> LevelChain:
         while True:
-            try:
+            with suppress(_RepeatsLaterError):
                 start = self.split(self.mover.start)
                 return level_chain(self._moves, start, self.repeats_from, self.state_text)
-            except _RepeatsLaterError:
-                pass
 
     def _moves(self, level: int, phase: Hashable) -> Iterator[tuple[int, Hashable, Exact]]:
         if level == self.repeats_from:

@@ -207,15 +207,11 @@ class RuleSpace:
     @cached_property
     def _formulas(self) -> list[tuple[ArrayFormula, ArrayFormula, list[ArrayFormula]]]:
         symbols = self.system.variable_symbols
-
-        def on_arrays(formula: sympy.Basic) -> ArrayFormula:
-            return ArrayFormula(formula, symbols)
-
         return [
             (
-                on_arrays(rule.when),
-                on_arrays(rule.rate),
-                [on_arrays(rule.to[symbol]) for symbol in symbols if symbol in rule.to],
+                ArrayFormula(rule.when, symbols),
+                ArrayFormula(rule.rate, symbols),
+                [ArrayFormula(rule.to[one], symbols) for one in symbols if one in rule.to],
             )
             for rule in self.system.rules
         ]
