@@ -98,9 +98,8 @@ class Copies(Counts):
         if not self._copies.is_Integer or (ratio := self._law.rational_transform()) is None:
             return None
         FORMULA_TERMS.check(int(self._copies), "this formula", "give the count a number")
-        return series.product([ratio[0]] * int(self._copies)), series.product(
-            [ratio[1]] * int(self._copies)
-        )
+        top, bottom = (series.product([one] * int(self._copies)) for one in ratio)
+        return top, bottom
 
     def first(self, length: int) -> list[Number]:
         SUMMED_COUNTS.check(length, "adding up these probabilities")

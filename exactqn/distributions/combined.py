@@ -99,15 +99,11 @@ class Sum(Law):
 
     @cached_property
     def fractions(self) -> PartialFractions | None:
-        """P(X + Y > t) is P(X > t), plus P(Y > t − X) where X ≤ t."""
         if self.is_count or (parts := _plain_fractions(self.laws)) is None:
             return super().fractions
         so_far, atom = PartialFractions([]), as_number(ONE)
         for law, part in track(list(zip(self.laws, parts, strict=True)), "Adding up"):
-            later = so_far.negative_derivative().convolved(part)
-            so_far = PartialFractions(
-                [*so_far.poles, *part.scaled(atom), *later.poles], (), later.gaps
-            )
+            so_far = so_far.followed_by(part, atom)
             atom *= law.atom()
         return so_far
 
@@ -224,11 +220,8 @@ class Mixture(Law):
         return as_number(self._mixed(lambda law: law.transform(point)))
 
     def arrivals(self, rate: Number, count: int) -> list[Number]:
-        parts = {id(law): law.arrivals(rate, count) for law in self.laws}
-        weighted = (
-            [chance * one for one in parts[id(law)]]
-            for chance, law in zip(self.chances, self.laws, strict=True)
-        )
+        pairs = zip(self.chances, self.laws, strict=True)
+        weighted = ([chance * one for one in law.arrivals(rate, count)] for chance, law in pairs)
         return [sum(terms, ZERO) for terms in zip(*weighted, strict=True)]
 
     def atom(self) -> Number:

@@ -194,9 +194,8 @@ class CountLaw(Counts):
         binomial_moment: Callable[[int], Number] | None = None,
         transform: Callable[[Number], Number] | None = None,
         survival: Callable[[sympy.Expr], Value] | None = None,
-        lacking: str = "",
     ) -> None:
-        self.most, self.lacking = sympy.S(most), lacking
+        self.most = sympy.S(most)
         self._pmf, self._binomial_moment = pmf, binomial_moment
         self._transform, self._survival = transform, survival
 

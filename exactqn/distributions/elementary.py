@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import accumulate
 
 import sympy
 from flint import arb, fmpq
@@ -182,10 +183,8 @@ class Uniform(Law):
         if is_zero(rate):
             return [ZERO if index else ONE for index in range(count)]
         early, late = (Deterministic(end).arrivals(rate, count) for end in (self.low, self.high))
-        chances: list[Number] = [ZERO]
-        for one, other in zip(early, late, strict=True):
-            chances.append(chances[-1] + (one - other) / (rate * self._width))
-        return chances[1:]
+        pairs = zip(early, late, strict=True)
+        return list(accumulate((one - other) / (rate * self._width) for one, other in pairs))
 
     def atom(self) -> Number:
         return ZERO

@@ -119,9 +119,18 @@ class PartialFractions:
         gaps = (one.place - each.place for one in longer.poles for each in shorter.poles)
         return PartialFractions(terms, gaps=[*self.gaps, *other.gaps, *gaps])
 
+    def followed_by(self, other: PartialFractions, atom: Number) -> PartialFractions:
+        """The survival function of X + Y, from this one of X, that of Y, and P(X = 0).
+
+        P(X + Y > t) is P(X > t), plus P(Y > t − X) where X ≤ t.
+        """
+        later = self.negative_derivative().convolved(other)
+        return PartialFractions([*self.poles, *other.scaled(atom), *later.poles], (), later.gaps)
+
     def at(self, time: sympy.Expr) -> Value:
         """The inverse Laplace transform: merged exponentials, or a ball."""
-        if self._has_balls or (in_balls() and time != 0):
+        numbers = ((place, *weights) for place, weights in self.poles)
+        if has_balls(*numbers) or (in_balls() and time != 0):
             return self._time_ball(to_ball(time))
         if time == 0:
             return self._exact_coefficient(0)
@@ -145,12 +154,6 @@ class PartialFractions:
         )
         values = [tidy(self._exact_coefficient(index)) for index in range(len(early))]
         return by_cases(count, values, formula)
-
-    @property
-    def _has_balls(self) -> bool:
-        return any(
-            isinstance(one, arb) for pole in self.poles for one in (pole.place, *pole.weights)
-        )
 
     def _admit_formula(self) -> None:
         FORMULA_TERMS.check(self.degree, "this formula")
@@ -222,13 +225,13 @@ def invert(numerator: Sequence[Exact], denominator: Sequence[Exact]) -> PartialF
 
 def coefficient(numerator: Series, denominator: Series, count: sympy.Expr) -> Value:
     """The coefficient of z^count in a ratio of polynomials whose denominator is not 0 at 0."""
-    has_balls = any(isinstance(one, arb) for one in (*numerator, *denominator))
+    is_inexact = has_balls(numerator, denominator)
     is_distant = count.is_Integer and count > len(numerator) + _MOST_STEPS_TAKEN_ONE_BY_ONE
-    if has_balls and is_distant and not any(isinstance(one, arb) for one in denominator):
+    if is_inexact and is_distant and not has_balls(denominator):
         inverse = invert((*(ZERO,) * (len(denominator) - 2), ONE), _exact(denominator)[::-1])
         terms = (one * inverse.coefficient(count - power) for power, one in enumerate(numerator))
         return sum(terms, ZERO) if len(denominator) > 1 else ZERO
-    if has_balls or (count.is_Integer and count <= _MOST_STEPS_TAKEN_ONE_BY_ONE):
+    if is_inexact or (count.is_Integer and count <= _MOST_STEPS_TAKEN_ONE_BY_ONE):
         if not count.is_Integer:
             raise UnsupportedError(f"digits need numbers, but '{count}' has no value; give it one")
         SUMMED_COUNTS.check(int(count), "this probability")
@@ -256,6 +259,10 @@ def inverse_ball(numerator: Series, denominator: Series, time: sympy.Expr) -> ar
     flow = (companion * to_ball(time)).exp()
     terms = (to_ball(one / leading) * flow[at, size - 1] for at, one in enumerate(numerator[:size]))
     return sum(terms, arb(0))
+
+
+def has_balls(*sequences: Iterable[Number]) -> bool:
+    return any(isinstance(one, arb) for sequence in sequences for one in sequence)
 
 
 def _exact(polynomial: Series) -> ExactSeries:

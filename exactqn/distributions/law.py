@@ -6,19 +6,19 @@ partial fractions. The others answer what they can, and refuse the rest with the
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple, NoReturn
 
 import sympy
-from flint import arb, fmpz
+from flint import fmpz
 
 from exactqn.arithmetic import series
 from exactqn.arithmetic.algebraic import lowest_terms
 from exactqn.arithmetic.exact import ONE, ZERO, Number, as_exact, exact
 from exactqn.arithmetic.series import Series
 from exactqn.distributions import inversion
-from exactqn.distributions.inversion import PartialFractions
+from exactqn.distributions.inversion import PartialFractions, has_balls
 from exactqn.distributions.inversion import Value as Value
 from exactqn.distributions.terms import by_cases as by_cases
 from exactqn.errors import UnsupportedError
@@ -146,10 +146,6 @@ class Law:
 def as_number(value: Value) -> Number:
     """A value ready for more arithmetic."""
     return exact(value) if isinstance(value, sympy.Basic) else value
-
-
-def has_balls(*sequences: Iterable[Number]) -> bool:
-    return any(isinstance(one, arb) for sequence in sequences for one in sequence)
 
 
 def in_lowest_terms(top: Sequence[Number], bottom: Sequence[Number]) -> Ratio:

@@ -22,7 +22,8 @@ from exactqn.arithmetic.progress import track
 from exactqn.arithmetic.series import ExactSeries, Series, dot, times_rows
 from exactqn.budget.distributions import EXACT_PHASES, LINKED_PHASES, SUMMED_COUNTS
 from exactqn.distributions.counts import RationalCounts
-from exactqn.distributions.law import Law, Phases, Ratio, Value, has_balls, in_lowest_terms
+from exactqn.distributions.inversion import has_balls
+from exactqn.distributions.law import Law, Phases, Ratio, Value, in_lowest_terms
 from exactqn.distributions.resolvent import generating, resolvent
 from exactqn.distributions.setting import in_balls, lift
 from exactqn.linear.in_time.uniformization import ExitTime

@@ -13,7 +13,7 @@ from flint import fmpq, fmpq_mat
 
 from exactqn.arithmetic import series
 from exactqn.arithmetic.algebraic import factors, reduced
-from exactqn.arithmetic.exact import ONE, ZERO, Exact
+from exactqn.arithmetic.exact import ONE, ZERO, Exact, as_exact
 from exactqn.arithmetic.progress import track
 from exactqn.arithmetic.series import ExactSeries, times_rows
 from exactqn.budget.distributions import EXACT_PHASES, LINKED_PHASES, LINKED_SYMBOLIC_PHASES
@@ -57,10 +57,7 @@ def _annihilator(start: Sequence[Exact], rows: Rows) -> ExactSeries:
             own = later + Counter(dict(factors(_characteristic_polynomial(block, rows))))
             needed |= dict.fromkeys(block, own)
             most |= own
-    polynomial: ExactSeries = (ONE,)
-    for factor in most.elements():
-        polynomial = series.multiply(polynomial, factor)
-    return polynomial
+    return tuple(map(as_exact, series.product(list(most.elements()))))
 
 
 def _characteristic_polynomial(block: list[int], rows: Rows) -> ExactSeries:

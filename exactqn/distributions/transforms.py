@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import accumulate
 
 import sympy
 
@@ -110,13 +111,9 @@ class RandomStages(Law):
     def fractions(self) -> PartialFractions | None:
         if not self.stages.most.is_Integer:
             return super().fractions
-        tails: list[Number] = [ZERO]
         chances = first_chances(self.stages, int(self.stages.most) + 1)
-        for chance in track(chances[:0:-1], "Adding up"):
-            tails.append(tails[-1] + chance)
-        return PartialFractions(
-            [Pole(-self.rate, series.stretched(tuple(tails[:0:-1]), self.rate))]
-        )
+        tails = tuple(accumulate(track(chances[:0:-1], "Adding up")))
+        return PartialFractions([Pole(-self.rate, series.stretched(tails[::-1], self.rate))])
 
 
 class Stages(RandomStages):
@@ -127,34 +124,30 @@ class Stages(RandomStages):
 
 
 class TransformLaw(Law):
-    """A time given by functions. `lacking` says why those that are left out are not known."""
+    """A time given by functions. `lacking` says why no more is known."""
 
     def __init__(
         self,
-        moment: Callable[[int], Number] | None = None,
-        transform: Callable[[Number], Number] | None = None,
-        survival: Callable[[sympy.Expr], Value] | None = None,
-        pdf: Callable[[sympy.Expr], Value] | None = None,
+        moment: Callable[[int], Number],
+        transform: Callable[[Number], Number],
+        survival: Callable[[sympy.Expr], Value],
+        pdf: Callable[[sympy.Expr], Value],
         lacking: str = "",
-        atom: Number | None = None,
     ) -> None:
         self._moment, self._transform, self._survival, self._pdf = moment, transform, survival, pdf
-        self.lacking, self._atom = lacking, atom
+        self.lacking = lacking
 
     def moment(self, order: int) -> Number:
-        return (self._moment or super().moment)(order) if order else ONE
+        return self._moment(order) if order else ONE
 
     def transform(self, point: Number) -> Number:
-        return (self._transform or super().transform)(point)
-
-    def atom(self) -> Number:
-        return super().atom() if self._atom is None else self._atom
+        return self._transform(point)
 
     def survival(self, x: sympy.Expr) -> Value:
-        return (self._survival or super().survival)(x)
+        return self._survival(x)
 
     def pdf(self, x: sympy.Expr) -> Value:
-        return (self._pdf or super().pdf)(x)
+        return self._pdf(x)
 
 
 class OnlyMean(Law):

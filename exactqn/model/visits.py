@@ -24,7 +24,13 @@ def visit_obstacle(layout: Layout, station: str) -> str | None:
         return f"station '{station}' has a 'speed'; write 'servers' if that is what it stands for"
     if not has_order and not never_queues(layout, center):
         return f"the discipline of station '{station}' is '{center.discipline}'"
-    if not all(center.service[name].is_exponential for name in classes):
+    return service_obstacle(layout, station)
+
+
+def service_obstacle(layout: Layout, station: str) -> str | None:
+    """Why the service there is not exponential with one rate, as a clause, or None."""
+    center = layout.centers[station]
+    if not all(center.service[name].is_exponential for name in layout.classes_at(station)):
         return f"the service at station '{station}' is not exponential"
     if means_differ(layout, center):
         return f"the mean service at station '{station}' differs by class"

@@ -18,9 +18,9 @@ from exactqn.arithmetic.exact import ONE, ZERO, Exact, Number, exact, free_symbo
 from exactqn.arithmetic.incomplete_gamma import gamma_between, lower_gamma
 from exactqn.arithmetic.signs import is_zero, sign
 from exactqn.budget.open_queues import SERIES_TERMS
-from exactqn.distributions.counts import Counts
+from exactqn.distributions.counts import Counts, below_or_else
 from exactqn.distributions.law import Law, Value
-from exactqn.distributions.setting import decay, tidy
+from exactqn.distributions.setting import decay
 from exactqn.distributions.transforms import TransformLaw
 from exactqn.model.layout import Layout
 from exactqn.solvers.general.lone_queue import LoneQueue
@@ -228,7 +228,7 @@ class _Jobs(Counts):
         if x == 0:
             return none
         some = queue.weight(x + queue.servers, is_waiting=True) / queue.total()
-        return some if x.is_Integer else _cases(none, sympy.Lt(x, 1, evaluate=False), some)
+        return some if x.is_Integer else below_or_else(x, sympy.S.One, none, some)
 
     def survival(self, x: sympy.Expr) -> Value:
         queue = self._queue
@@ -250,7 +250,7 @@ class _Jobs(Counts):
         servers = self._queue.servers
         if plainly_at_most(servers, jobs) or plainly_at_most(jobs, servers):
             return value(plainly_at_most(servers, jobs))
-        return _cases(value(False), sympy.Lt(jobs, servers, evaluate=False), value(True))
+        return below_or_else(jobs, servers, value(False), value(True))
 
     def moment(self, order: int) -> Number:
         """The balance equations, weighted by powers of the count, give each sum from the last."""
@@ -287,7 +287,3 @@ def _shifted(sums: list[Number], shift: Number) -> Number:
         one * math.comb(last, power) * shift ** (last - power) for power, one in enumerate(sums)
     )
     return sum(terms, ZERO)
-
-
-def _cases(first: Number, test: sympy.Basic, otherwise: Number) -> sympy.Expr:
-    return sympy.Piecewise((tidy(first), test), (tidy(otherwise), True), evaluate=False)

@@ -25,7 +25,7 @@ from exactqn.arithmetic.progress import track
 from exactqn.arithmetic.series import Series
 from exactqn.arithmetic.signs import is_zero
 from exactqn.budget.open_queues import LISTED_SPEEDS, SERIES_TERMS
-from exactqn.distributions.combined import Mixture
+from exactqn.distributions.combined import mixed
 from exactqn.distributions.elementary import Deterministic
 from exactqn.distributions.law import Law, Value
 from exactqn.distributions.phase_type import PhaseType
@@ -33,10 +33,9 @@ from exactqn.distributions.setting import in_balls, lift, tidy
 from exactqn.distributions.transforms import OnlyMean
 from exactqn.errors import UnsupportedError
 from exactqn.linear.graphs import reachable
-from exactqn.model.features import means_differ
 from exactqn.model.inputs.speed import JOBS
 from exactqn.model.layout import Layout
-from exactqn.model.visits import leaves_between_visits, station_graph
+from exactqn.model.visits import leaves_between_visits, service_obstacle, station_graph
 from exactqn.solvers.closed.busy_period import mean_busy_period as with_instant_returns
 from exactqn.solvers.general.transforms.jets import of_time
 from exactqn.solvers.general.transforms.laws import BusyPeriod
@@ -126,9 +125,6 @@ class _Unbounded(Law):
             value = down / (down + point + up * (1 - value))
         return value
 
-    def atom(self) -> Number:
-        return ZERO
-
     def degree(self) -> int:
         return len(self._early) + 1
 
@@ -168,8 +164,7 @@ def _by_takacs(layout: Layout, queue: ProductFormQueue) -> Law | None:
     is_plain = queue.law.most_jobs is sympy.oo and queue.arrivals is CONSTANT
     if not (is_plain and center.is_single_server) or _flow_from_elsewhere(layout, queue) != flow:
         return None
-    shares = [one / flow for one in queue.flows.values()]
-    work = Mixture(shares, [center.service[name].law for name in queue.flows])
+    work = mixed(list(queue.flows.values()), [center.service[name].law for name in queue.flows])
     conditions = queue.domain.conditions
     return BusyPeriod(partial(busy_period, partial(of_time, work), flow, conditions=conditions))
 
@@ -186,11 +181,9 @@ def _input_obstacle(layout: Layout, queue: ProductFormQueue) -> str | None:
 
 def _obstacle(layout: Layout, queue: ProductFormQueue) -> str | None:
     """Why the jobs at the station are not a birth–death process with a known busy period."""
-    center, station = queue.center, f"station '{queue.center.name}'"
-    if not all(center.service[name].is_exponential for name in queue.flows):
-        return f"the service at {station} is not exponential"
-    if means_differ(layout, center):
-        return f"the mean service at {station} differs by class"
+    station = f"station '{queue.center.name}'"
+    if reason := service_obstacle(layout, queue.center.name):
+        return reason
     if len({back for _, back in _returns(layout, queue)}) > 1:
         return f"the chance of returning straight to {station} is not the same for all jobs"
     most, rates = queue.law.most_jobs, (queue.arrivals, queue.service)

@@ -124,10 +124,8 @@ class OpenSteadyState(SteadyState):
 
     def normalizing_constant(self) -> Number:
         """The sum of the product form over all states, which is 1/P(the network is empty)."""
-        constant: Number = ONE
-        for queue in self.queues.values():
-            constant *= queue.domain.power(queue.law.total(), queue.center.copies)
-        return constant
+        queues = self.queues.values()
+        return product(one.domain.power(one.law.total(), one.center.copies) for one in queues)
 
     def geometric_tail(self, station: str, job_class: str | None) -> tuple[int, Number, int] | None:
         queue = self.queues[station]

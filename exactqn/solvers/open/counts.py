@@ -63,8 +63,17 @@ class _Thinned(Counts):
     def _summed_survival(self, count: sympy.Expr) -> Value:
         return law.survival(count) if (law := self._by_ratio(count)) else super().survival(count)
 
-    def _thinned(self, point: Number) -> Number:
-        return 1 - self._share + self._share * point
+    def transform(self, point: Number) -> Number:
+        if self.most.is_Integer and sign(point) == -1:
+            return super().transform(point)
+        thinned = 1 - self._share + self._share * point
+        if sign(thinned) == -1:
+            raise UnsupportedError("with a symbolic capacity, a count's transform needs s >= 0")
+        return self._transform_of_all(thinned)
+
+    def _transform_of_all(self, point: Number) -> Number:
+        """That of the jobs of all classes, at a point that is not negative."""
+        raise NotImplementedError
 
 
 class JobsPresent(_Thinned):
@@ -74,10 +83,8 @@ class JobsPresent(_Thinned):
     def binomial_moment(self, order: int) -> Number:
         return self._share**order * self._law.moment(order) if order else ONE
 
-    def transform(self, point: Number) -> Number:
-        if self.most.is_Integer and sign(point) == -1:
-            return super().transform(point)
-        return self._law.taylor(sympy.S.Zero, _positive(self._thinned(point))) / self._law.total()
+    def _transform_of_all(self, point: Number) -> Number:
+        return self._law.taylor(sympy.S.Zero, point) / self._law.total()
 
     def pmf(self, x: sympy.Expr) -> Value:
         if self._is_all or is_zero(1 - self._share):
@@ -115,11 +122,10 @@ class JobsWaiting(_Thinned):
     def binomial_moment(self, order: int) -> Number:
         return self._share**order * self._law.moment_beyond(self._skipped, order) if order else ONE
 
-    def transform(self, point: Number) -> Number:
-        if self.most.is_Integer and sign(point) == -1:
-            return super().transform(point)
-        beyond = self._law.moment_beyond(self._skipped, 0, _positive(self._thinned(point)))
-        return self._with_a_free_server() + beyond
+    def _transform_of_all(self, point: Number) -> Number:
+        beyond = self._law.moment_beyond(self._skipped, 0, point)
+        with_a_free_server = 1 - self._law.moment_beyond(self._skipped, 0)
+        return with_a_free_server + beyond
 
     def pmf(self, x: sympy.Expr) -> Value:
         if self._is_all:
@@ -139,12 +145,3 @@ class JobsWaiting(_Thinned):
         if self._is_all:
             return self._present.survival(x + self._skipped)
         return self._summed_survival(x)
-
-    def _with_a_free_server(self) -> Number:
-        return 1 - self._law.moment_beyond(self._skipped, 0)
-
-
-def _positive(point: Number) -> Number:
-    if sign(point) == -1:
-        raise UnsupportedError("with a symbolic capacity, a count's transform needs s >= 0")
-    return point

@@ -120,10 +120,10 @@ class Wait(RandomStages):
         chances, leading, load, places, _ = self.parts
         stages = Stages(chances, self.rate).fractions
         assert stages is not None
-        endless = (
-            Pole(self.rate * (load - 1), (leading / (1 - load),)) if places is sympy.oo else None
-        )
-        return PartialFractions([*stages.poles, *filter(None, [endless])])
+        if places is not sympy.oo:
+            return stages
+        endless = Pole(self.rate * (load - 1), (leading / (1 - load),))
+        return PartialFractions([*stages.poles, endless])
 
     @cached_property
     def parts(self) -> _Parts:
@@ -167,9 +167,7 @@ class Visit(Sum):
         queue, rate = wait.queue, 1 / wait.mean_service
         services = queue.domain.lift(rate * exact(x))
         served = PartialFractions([Pole(-rate, (ONE,))])
-        later = wait.listed.negative_derivative().convolved(served)
-        at_once = served.scaled(wait.atom())
-        listed = PartialFractions([*wait.listed.poles, *at_once, *later.poles], (), later.gaps)
+        listed = wait.listed.followed_by(served, wait.atom())
         if places is sympy.oo:
             return total([listed.at(x), left_out])
         rest = _geometric_survival(load, places, queue.center.servers, services, queue.domain)

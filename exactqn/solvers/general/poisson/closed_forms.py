@@ -7,31 +7,29 @@ import sympy
 from exactqn.arithmetic.exact import ZERO, Exact, Number, exact, free_symbols
 from exactqn.budget.general_queues import CONSTANT_SERVICES, RECURSION_JOBS
 from exactqn.distributions.elementary import only_at
-from exactqn.distributions.law import Value
+from exactqn.distributions.law import Law, Value
 from exactqn.distributions.setting import decay, lift, tidy
-from exactqn.distributions.transforms import TransformLaw
 from exactqn.formulas.spelling import unused_name
 
 
-class ConstantServiceTime(TransformLaw):
+class ConstantServiceTime(Law):
     """Erlang's (1909) waiting time of M/D/1, for a service time D:
 
     P(W ≤ t) = (1 − λD)·Σ (λ(kD − t))^k/k!·exp(λ(t − kD)), over the whole k from 0 to t/D.
     """
 
     def __init__(self, rate: Exact, service: Exact, is_response: bool) -> None:
-        super().__init__(survival=self._above, pdf=self._density)
         self._rate, self._service = rate, service
         self._shift = service if is_response else ZERO
 
     def pmf(self, x: sympy.Expr) -> Value:
         return only_at(x, self._shift, 1 - self._rate * self._service)
 
-    def _above(self, time: sympy.Expr) -> Value:
-        return 1 - self._below(exact(time) - self._shift)
+    def survival(self, x: sympy.Expr) -> Value:
+        return 1 - self._below(exact(x) - self._shift)
 
-    def _density(self, time: sympy.Expr) -> Value:
-        wait = exact(time) - self._shift
+    def pdf(self, x: sympy.Expr) -> Value:
+        wait = exact(x) - self._shift
         now, before = self._below(wait), self._below(wait - self._service)
         rate = tidy(self._rate) if isinstance(now, sympy.Basic) else self._rate
         return rate * (now - before)

@@ -39,7 +39,7 @@ class TimeByFormula(Law):
     def __init__(
         self,
         formula: Formula,
-        degree: int | None,
+        degree: int | None = None,
         inverse: Callable[[], Law] | None = None,
         atom: Number | None = None,
     ) -> None:
@@ -91,8 +91,7 @@ class TimeByFormula(Law):
 
 
 class BusyPeriod(TimeByFormula):
-    def __init__(self, formula: Formula) -> None:
-        super().__init__(formula, None)
+    """The length of a busy period, whose formula is no ratio."""
 
 
 class CountByFormula(Counts):

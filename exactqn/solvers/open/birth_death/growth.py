@@ -4,7 +4,7 @@ A formula is compared with a scale gⁿ·nᵖ·log(n)^q. That decides whether a 
 stable, and bounds the tail of its series, without asking sympy for a limit or a sum.
 """
 
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import sympy
@@ -69,9 +69,7 @@ def growth_of(formula: sympy.Expr) -> Growth | None:
     if formula.is_Pow:
         return _FLAT.times(parts[0], exponent)
     if formula.is_Mul:
-        for part in parts[1:]:
-            parts[0] = parts[0].times(part)
-        return parts[0]
+        return reduce(Growth.times, parts)
     if isinstance(formula, sympy.log) and parts[0].base == 1 and parts[0].logs == 0:
         return Growth(parts[0].power, logs=sympy.S.One) if parts[0].power != 0 else None
     return _leading(parts) if formula.is_Add else None

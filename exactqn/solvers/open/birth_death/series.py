@@ -1,5 +1,7 @@
 """A segment whose ratio is any formula, summed in balls with a proved bound on what is left."""
 
+import math
+
 import sympy
 from flint import arb, fmpq
 
@@ -37,10 +39,7 @@ class Series(Segment):
         if not self.domain.in_balls or not step.is_Integer:
             return super().weight(step)
         self._limit(int(step))
-        weight = arb(1)
-        for earlier in range(step):
-            weight *= self.ball_ratio(earlier)
-        return weight
+        return math.prod(map(self.ball_ratio, range(step)), start=arb(1))
 
     def _taylor(self, order: int, point: Number) -> Number:
         if not self.domain.in_balls or self.length <= SHORT:
