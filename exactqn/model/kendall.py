@@ -27,8 +27,8 @@ _STATION_KEYS = (
 )
 _KINDS = {"D": "deterministic", "U": "uniform", "E": "erlang", "H": "hyperexponential"}
 _DISCIPLINES = {
-    "FCFS": "fcfs",
-    "FIFO": "fcfs",
+    "FCFS": None,
+    "FIFO": None,
     "GD": "gd",
     "PS": "ps",
     "LCFSPR": "lcfs-pr",
@@ -178,8 +178,7 @@ def _fields(kendall: str) -> tuple[list[str], str | None, bool]:
             "for the means under LCFS or random order. For priorities, describe the classes in a "
             "model file"
         )
-    key = None if discipline in ("FCFS", "FIFO") else _DISCIPLINES[discipline]
-    return fields + [""] * (5 - len(fields)), key, bool(patience)
+    return fields + [""] * (5 - len(fields)), _DISCIPLINES[discipline], bool(patience)
 
 
 def _keyword(field: str) -> str:

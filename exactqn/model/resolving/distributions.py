@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 
 from exactqn.arithmetic.exact import ONE, ZERO, Exact, as_exact, exact, free_symbols
-from exactqn.arithmetic.series import coefficient, divide
+from exactqn.arithmetic.series import divide
 from exactqn.arithmetic.signs import is_zero, sign
 from exactqn.budget.models import LISTED_SIZES, MOMENTS
 from exactqn.distributions.combined import Mixture
@@ -207,8 +207,7 @@ def _check_moments(ranges: Ranges, moments: Sequence[Exact], subject: str) -> No
         ranges.note("The listed 'moments' are taken to be those of some distribution.")
     series, determinants = [ONE, *moments], [ONE, ONE, ONE]
     for order in range(1, len(moments) + 1):
-        inverse = divide((ONE,), tuple(series), len(series))
-        rest = [-as_exact(coefficient(inverse, index)) for index in range(1, len(series))]
+        rest = [-term for term in divide((ONE,), series, len(series))[1:]]
         complaint = f"no {subject} has these moments: moment {order} is too small for those before"
         if is_zero(rest[0]):
             if not all(map(is_zero, rest)):

@@ -11,7 +11,6 @@ from exactqn.arithmetic.exact import exact
 from exactqn.errors import ModelError, located, quoted
 from exactqn.formulas.text import to_text
 from exactqn.formulas.values import substitute
-from exactqn.model.questions.claims import Claims
 from exactqn.model.ranges import Ranges, finite, shown
 from exactqn.model.rules.reading import RuleReader, bare_symbol, rule_label
 
@@ -63,7 +62,6 @@ class RuleSystem:
     """Those that have no value."""
     values: Mapping[str, sympy.Expr]
     """Those of `parameters`."""
-    claims: Claims
     conditions: tuple[sympy.Basic, ...]
     """What the ranges and the start assume of the symbols."""
 
@@ -134,10 +132,7 @@ def resolve_rules(
                 raise ModelError("its rate and its new values must be finite, not inf")
         rules.append(Rule(row.get("name"), label, when, rate, to))
     free = {name: symbol for name, symbol in symbols.items() if name not in values}
-    claims = keys.get("expect", ())
-    return RuleSystem(
-        tuple(variables), tuple(rules), free, values, claims, tuple(ranges.conditions)
-    )
+    return RuleSystem(tuple(variables), tuple(rules), free, values, tuple(ranges.conditions))
 
 
 def _whole(value: sympy.Expr, meanings: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
