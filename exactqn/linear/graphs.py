@@ -8,8 +8,14 @@ Vertex = TypeVar("Vertex", bound=Hashable)
 
 def reachable(graph: Mapping[Vertex, Iterable[Vertex]], starts: Iterable[Vertex]) -> list[Vertex]:
     """The starts and all that they lead to, in breadth-first order."""
-    found = list(dict.fromkeys(starts))
-    seen = set(found)
+    return _sweep(graph, list(dict.fromkeys(starts)), set())
+
+
+def _sweep(
+    graph: Mapping[Vertex, Iterable[Vertex]], found: list[Vertex], seen: set[Vertex]
+) -> list[Vertex]:
+    """Add to `found` all that it leads to without passing `seen`, and mark it as seen."""
+    seen.update(found)
     for vertex in found:
         for successor in graph.get(vertex, ()):
             if successor not in seen:
@@ -34,27 +40,17 @@ def closed_classes(graph: Mapping[Vertex, Iterable[Vertex]]) -> list[list[Vertex
     only its own class, and so does each earlier root that leads to no class found before it.
     """
     predecessors = reverse(graph)
-
-    def sweep(root: Vertex, seen: set[Vertex]) -> None:
-        seen.add(root)
-        stack = [root]
-        while stack:
-            for vertex in predecessors[stack.pop()]:
-                if vertex not in seen:
-                    seen.add(vertex)
-                    stack.append(vertex)
-
     swept: set[Vertex] = set()
     roots = []
     for vertex in predecessors:
         if vertex not in swept:
             roots.append(vertex)
-            sweep(vertex, swept)
+            _sweep(predecessors, [vertex], swept)
     order = {vertex: index for index, vertex in enumerate(predecessors)}
     drained: set[Vertex] = set()
     classes = []
     for root in reversed(roots):
         if root not in drained:
             classes.append(sorted(reachable(graph, [root]), key=order.__getitem__))
-            sweep(root, drained)
+            _sweep(predecessors, [root], drained)
     return sorted(classes, key=lambda members: order[members[0]])

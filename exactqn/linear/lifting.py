@@ -3,7 +3,7 @@
 import math
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, islice, pairwise
+from itertools import accumulate, chain, islice, pairwise
 from operator import itemgetter, mul, sub
 
 from flint import fmpz, fmpz_poly, nmod_mat
@@ -42,10 +42,8 @@ class Lifting:
         order = list(chain.from_iterable(levels))
         self._places = places = sorted(range(len(order)), key=order.__getitem__)
         self._cuts = [0]
-        end = 0
-        for level in levels:
-            end += len(level)
-            if end - self._cuts[-1] >= _SMALLEST_BLOCK or level is levels[-1]:
+        for end in accumulate(map(len, levels)):
+            if end - self._cuts[-1] >= _SMALLEST_BLOCK or end == len(order):
                 self._cuts.append(end)
         self._equations = [{places[j]: one for j, one in equations[i].items()} for i in order]
         self._right_side = [right[unknown] for unknown in order]
@@ -148,10 +146,8 @@ class _SparseProduct:
     def __init__(self, rows: list[dict[int, int]]) -> None:
         self._values = [value for row in rows for value in row.values()]
         self._pick = itemgetter(*chain.from_iterable(rows), 0)
-        self._slices = []
-        end = 0
-        for row in rows:
-            self._slices.append(slice(end, end := end + len(row)))
+        ends = accumulate(map(len, rows), initial=0)
+        self._slices = [slice(start, end) for start, end in pairwise(ends)]
 
     def __call__(self, vector: list[int]) -> Iterator[int]:
         terms = list(map(mul, self._values, self._pick(vector)))

@@ -1,6 +1,7 @@
 """Exact weights x with x·Q = 0 for an irreducible generator Q: the choice of method."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from flint import fmpz, fmpz_mpoly
 
@@ -21,9 +22,16 @@ def balancing_weights(rows: Sequence[Mapping[int, Exact]]) -> tuple[Ring, Sequen
     Formulas that can never all be positive may raise ZeroDivisionError.
     """
     ring = ring_of(rate for row in rows for rate in row.values())
-    if ring.context is None:
-        return ring, _cleared(rows, ring, _integer, integer_null_vector)
-    return ring, _cleared(rows, ring, ring.polynomial, polynomial_null_vector)
+    # A factor common to the rates out of a state only changes how long the chain stays there.
+    rates: list[dict[int, Any]] = []  # of integers or of polynomials, as the ring is
+    scales = []
+    for row in rows:
+        numerators, denominator = clear_denominators(list(row.values()), ring)
+        rates.append(dict(zip(row, numerators, strict=True)))
+        scales.append(denominator)
+    solve = integer_null_vector if ring.context is None else polynomial_null_vector
+    weights: Sequence[Element] = solve(rates)
+    return ring, [weight * scale for weight, scale in zip(weights, scales, strict=True)]
 
 
 def integer_null_vector(rates: Rates[fmpz]) -> list[fmpz]:
@@ -34,26 +42,6 @@ def integer_null_vector(rates: Rates[fmpz]) -> list[fmpz]:
 def polynomial_null_vector(rates: Rates[fmpz_mpoly]) -> list[fmpz_mpoly]:
     """The weights for rates that are polynomials of one ring."""
     return _without_contents(rates, _polynomial_weights)
-
-
-def _integer(element: Element) -> fmpz:
-    assert isinstance(element, fmpz)
-    return element
-
-
-def _cleared(
-    rows: Sequence[Mapping[int, Exact]],
-    ring: Ring,
-    as_entry: Callable[[Element], Entry],
-    solve: Callable[[Rates[Entry]], list[Entry]],
-) -> list[Entry]:
-    """A factor common to the rates out of a state only changes how long the chain stays there."""
-    rates, scales = [], []
-    for row in rows:
-        numerators, denominator = clear_denominators(list(row.values()), ring)
-        rates.append(dict(zip(row, map(as_entry, numerators), strict=True)))
-        scales.append(as_entry(denominator))
-    return [weight * scale for weight, scale in zip(solve(rates), scales, strict=True)]
 
 
 def _without_contents(

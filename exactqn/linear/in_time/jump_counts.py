@@ -37,6 +37,7 @@ class JumpCounts:
 
     def __init__(self, chain: RateMatrix, start: Mapping[int, Number]) -> None:
         self._chain, self._start = chain, start
+        self._entries = len(chain.sources) + chain.size
         self._limbs = current_precision() // _LIMB_BITS + 1
         self._bits = self._limbs * _LIMB_BITS
         self._masses: list[int] = []
@@ -72,10 +73,6 @@ class JumpCounts:
     def density(self, time: arb) -> arb:
         """The derivative of `cdf`."""
         return self._rate * self._poisson_mean(time, is_flow=True)
-
-    @property
-    def _entries(self) -> int:
-        return len(self._chain.sources) + self._chain.size
 
     def _steps(self, time: arb) -> int:
         """Beyond so many the Poisson law has less than 2^−bits, by Bernstein's inequality."""
