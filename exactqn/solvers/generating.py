@@ -69,6 +69,16 @@ class GeneratingFunction:
         """The demands of the delay, of each pole and of each polynomial."""
         return [self.delay, *(one.demands for one in self.poles + self.polynomials)]
 
+    @property
+    def queues(self) -> int:
+        """The poles' multiplicities together."""
+        return sum(pole.multiplicity for pole in self.poles)
+
+    @property
+    def coefficients(self) -> list[Exact]:
+        """Those of all the polynomials, in one list."""
+        return [one for polynomial in self.polynomials for one in polynomial.coefficients]
+
     def of_chains(self, chains: Sequence[int]) -> "GeneratingFunction":
         """The same function with its chains in another order."""
 
@@ -107,6 +117,10 @@ class Constants(ABC):
     @abstractmethod
     def scaled(self, function: GeneratingFunction, population: Population) -> Number:
         """`scale` times the coefficient of z^population, which is 0 if a count is negative."""
+
+    def unscaled(self, function: GeneratingFunction, population: Population) -> Number:
+        """The coefficient itself."""
+        return self.scaled(function, population) / self.scale
 
 
 def moved(counts: Population, chain: int, jobs: int) -> Population:

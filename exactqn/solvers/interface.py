@@ -1,7 +1,7 @@
 """What a solver supplies. `Solution` derives every other metric from these, for all solvers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NoReturn
 
 import sympy
@@ -202,8 +202,17 @@ class StationJobs(CountsLaw):
         return mean if order == 1 else (as_number(self.variance()) + mean * (mean - 1)) / 2
 
     def pmf(self, x: sympy.Expr) -> Value:
-        value = self._state.marginal(self._station, x, self._class)
+        return self._finished(self._state.marginal(self._station, x, self._class))
+
+    def _finished(self, value: Value) -> Value:
         return self._state.present(value) if isinstance(value, sympy.Basic) else value
+
+
+def each_count(counts: Counts) -> Iterator[tuple[str, str | None, sympy.Expr]]:
+    """The station, the class or None for all, and the jobs."""
+    for station, given in counts.items():
+        for job_class, jobs in given.items() if isinstance(given, Mapping) else [(None, given)]:
+            yield station, job_class, jobs
 
 
 def absent_marginal(jobs: sympy.Expr) -> sympy.Expr:

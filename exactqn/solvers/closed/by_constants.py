@@ -1,6 +1,7 @@
 """Every measure of a product-form network, as a ratio of normalizing constants."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -36,8 +37,7 @@ class ProductFormSteadyState(WeighedStates):
 
     def _with(self, station: str, factor: Factor, job_class: str, jobs: int = 1) -> Number:
         """T[factor](−jobs)/T, for the class's chain."""
-        load = self.loads[station]
-        changes = {} if factor == load.factor else {station: load._replace(factor=factor)}
+        changes = {} if factor == self.loads[station].factor else self.with_factor(station, factor)
         return self.ratio(changes, {self.chain_index[job_class]: jobs})
 
     def weight_of_jobs(
@@ -48,8 +48,8 @@ class ProductFormSteadyState(WeighedStates):
             weight = sum(demands.values(), ZERO) ** jobs
             weight_of_rest = self._with(station, factor, next(iter(demands)), jobs)
         else:
-            load = self.loads[station]._replace(factor=factor.times_power(jobs))
-            weight, weight_of_rest = ONE, self.ratio({station: load}, {})
+            changes = self.with_factor(station, factor.times_power(jobs))
+            weight, weight_of_rest = ONE, self.ratio(changes, {})
         return weight * weight_of_rest / math.factorial(jobs)
 
     def with_room(self, station: str) -> Factor:
@@ -69,11 +69,8 @@ class ProductFormSteadyState(WeighedStates):
         if self.layout.centers[station].capacity is None or job_class not in self.chain_index:
             return super().visits(station, job_class)
         cycles = self.chain_throughput(self.layout.chain_of(job_class))
-        return (
-            self.throughput(station, job_class) / cycles
-            if job_class in self.demands[station]
-            else ZERO
-        )
+        is_visited = job_class in self.demands[station]
+        return self.throughput(station, job_class) / cycles if is_visited else ZERO
 
     def mean_jobs(self, station: str, job_class: str) -> Number:
         demand = self.demands[station][job_class]
@@ -95,7 +92,7 @@ class ProductFormSteadyState(WeighedStates):
         if rest := self.loads[station].factor.beyond(1):
             return demands[job_class] * self._with(station, rest, job_class)
         if len({self.chain_index[name] for name in demands}) == 1:
-            idle = self.ratio({station: self.loads[station]._replace(factor=Factor())}, {})
+            idle = self.ratio(self.with_factor(station, Factor()), {})
             return (1 - idle) * demands[job_class] / sum(demands.values(), ZERO)
         most = sympy.Add(*self.terms[-1].population)
         if not most.is_Integer:
@@ -180,7 +177,7 @@ class ProductFormSteadyState(WeighedStates):
 
     def probability(self, counts: Counts) -> Value:
         weight: Number = ONE
-        changes, shift = {}, dict.fromkeys(range(len(self.chains)), 0)
+        changes, shift = {}, Counter[int]()
         for station, jobs in counts.items():
             if self._is_impossible(station, jobs):
                 return ZERO
@@ -197,9 +194,7 @@ class ProductFormSteadyState(WeighedStates):
             return ZERO
         weight, load, taken = self._fix(station, count)
         load = load._replace(factor=replace(load.factor, poles=self.loads[station].factor.poles))
-        return self.chance(
-            weight, {station: load}, dict.fromkeys(range(len(self.chains)), 0) | dict(taken)
-        )
+        return self.chance(weight, {station: load}, dict(taken))
 
     def chance(self, weight: Number, changes: Changes, shift: Shift) -> Value:
         """A probability: the weight of some stated jobs, times that of the rest without them."""

@@ -17,7 +17,7 @@ from exactqn.solvers.closed.constants.assembly import Part
 from exactqn.solvers.closed.constants.choice import check_table, most_terms
 from exactqn.solvers.closed.factor import Factor
 from exactqn.solvers.closed.mva import MvaCenter, Step, mean_value_analysis
-from exactqn.solvers.closed.terms import Load, Term
+from exactqn.solvers.closed.terms import Term
 from exactqn.solvers.closed.weights import state_weight
 from exactqn.solvers.closed.with_laws import ClosedSteadyState
 from exactqn.solvers.generating import Population
@@ -39,10 +39,6 @@ class MvaTerm(Term):
     @cached_property
     def _runs(self) -> dict[str | None, dict[Population, Step]]:
         return {}
-
-    @cached_property
-    def _names(self) -> list[str]:
-        return list(self.views)
 
     def queues(self, detailed: str | None = None) -> list[MvaCenter]:
         """The stations. The `detailed` one carries all its marginal probabilities."""
@@ -92,7 +88,7 @@ class MvaTerm(Term):
         if not replaced:
             return ONE
         ((name, part),) = replaced.items()
-        old, index = self.views[name][1].factor, self._names.index(name)
+        old, index = self.views[name][1].factor, list(self.views).index(name)
         if part.factor == old:
             return ONE
         first, derivative = old.derivative().around(ZERO)
@@ -139,8 +135,7 @@ class MvaSteadyState(ClosedSteadyState):
         if by_class or not jobs.is_Integer or self._is_impossible(station, jobs):
             return super().marginal(station, jobs, job_class)
         weight = state_weight(self.layout.centers[station], [(ONE, int(jobs))], in_balls=False)
-        only = Load(Factor().times_power(int(jobs)), self.loads[station].demands)
-        return weight * self.ratio({station: only}, {})
+        return weight * self.ratio(self.with_factor(station, Factor().times_power(int(jobs))), {})
 
 
 def _check_size(term: MvaTerm) -> None:

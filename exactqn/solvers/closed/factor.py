@@ -101,10 +101,8 @@ class Factor:
         """With the term in x^n times mark^(n − start), from x^start on. None as for `beyond`."""
         if (rest := self.beyond(start)) is None or isinstance(rest, SummedFactor):
             return None
-        head, poles = (
-            self.coefficients(start),
-            tuple((rate * mark, order) for rate, order in rest.poles),
-        )
+        head = self.coefficients(start)
+        poles = tuple((rate * mark, order) for rate, order in rest.poles)
         tail = (ZERO,) * start + series.stretched(rest.numerator, mark)
         return Factor(series.add(_times_denominator(head, poles), tail), poles)
 

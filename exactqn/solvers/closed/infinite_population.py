@@ -1,6 +1,6 @@
 """A closed network in the limit N → ∞ of its population."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 
 import sympy
@@ -14,7 +14,7 @@ from exactqn.model.layout import Layout, RoutingChain
 from exactqn.solvers.assumptions import speed_conditions
 from exactqn.solvers.closed.busy_period import mean_busy_period
 from exactqn.solvers.closed.weights import station_factor
-from exactqn.solvers.interface import Counts, SteadyState, absent_marginal
+from exactqn.solvers.interface import Counts, SteadyState, absent_marginal, each_count
 from exactqn.solvers.open.by_station import OpenSteadyState
 
 
@@ -60,16 +60,13 @@ class InfinitePopulationSteadyState(SteadyState):
         is_infinite = self.present(compute()) is sympy.oo
         return sympy.oo if is_infinite else super().certify(compute, digits)
 
-    def _open(self, value: Number) -> sympy.Expr:
-        return self._rest.present(value)
-
     def chain_throughput(self, chain: RoutingChain) -> sympy.Expr:
         return self._rate
 
     def throughput(self, station: str, job_class: str) -> sympy.Expr:
         if station in self._full:
             return self._rate * self.layout.visits(station, job_class)
-        return self._open(self._rest.throughput(station, job_class))
+        return self._rest.present(self._rest.throughput(station, job_class))
 
     def visits(self, station: str, job_class: str) -> sympy.Expr:
         if job_class not in self.layout.classes_at(station):
@@ -85,33 +82,32 @@ class InfinitePopulationSteadyState(SteadyState):
     def mean_jobs(self, station: str, job_class: str) -> sympy.Expr:
         if station in self._full:
             return sympy.oo if self._is_full(station, job_class) else sympy.S.Zero
-        return self._open(self._rest.mean_jobs(station, job_class))
+        return self._rest.present(self._rest.mean_jobs(station, job_class))
 
     def busy_servers(self, station: str, job_class: str) -> sympy.Expr:
         if station not in self._full:
-            return self._open(self._rest.busy_servers(station, job_class))
+            return self._rest.present(self._rest.busy_servers(station, job_class))
         share = self.layout.demand(station, job_class) / _demand(self.layout, station)
         return self.layout.centers[station].servers * share
 
     def marginal(self, station: str, jobs: sympy.Expr, job_class: str | None) -> sympy.Expr:
         if station not in self._full:
-            return self._open(self._rest.marginal(station, jobs, job_class))
+            return self._rest.present(self._rest.marginal(station, jobs, job_class))
         return sympy.S.Zero if self._is_full(station, job_class) else absent_marginal(jobs)
 
     def probability(self, counts: Counts) -> sympy.Expr:
         rest = {station: jobs for station, jobs in counts.items() if station not in self._full}
         at_bottlenecks = sympy.S.One
-        for station in counts.keys() - rest.keys():
-            jobs = counts[station]
-            for name, count in jobs.items() if isinstance(jobs, Mapping) else [(None, jobs)]:
-                at_bottlenecks *= self.marginal(station, count, name)
+        for station, job_class, jobs in each_count(counts):
+            if station in self._full:
+                at_bottlenecks *= self.marginal(station, jobs, job_class)
         if not rest or at_bottlenecks == 0:
             return at_bottlenecks
-        return at_bottlenecks * self._open(self._rest.probability(rest))
+        return at_bottlenecks * self._rest.present(self._rest.probability(rest))
 
     def jobs_variance(self, station: str, job_class: str | None) -> sympy.Expr:
         if station not in self._full:
-            return self._open(self._rest.jobs_variance(station, job_class))
+            return self._rest.present(self._rest.jobs_variance(station, job_class))
         if not self._is_full(station, job_class):
             return sympy.S.Zero
         copies = self.layout.centers[station].copies
@@ -132,7 +128,7 @@ class InfinitePopulationSteadyState(SteadyState):
     def wait_probability(self, station: str, job_class: str | None) -> sympy.Expr:
         if station in self._full:
             return sympy.S.One
-        return self._open(self._rest.wait_probability(station, job_class))
+        return self._rest.present(self._rest.wait_probability(station, job_class))
 
     def distribution(self, metric: str, station: str | None, job_class: str | None) -> Law:
         if station is not None and station not in self._full and metric != "busy_period":
@@ -151,7 +147,7 @@ class InfinitePopulationSteadyState(SteadyState):
         def entering_empty(job_class: str) -> Number:
             return exact(self._rate * self.layout.visits(station, job_class)) * empty
 
-        return self._open(mean_busy_period(self, station, 1 - empty, entering_empty))
+        return self._rest.present(mean_busy_period(self, station, 1 - empty, entering_empty))
 
 
 class _Endless(Law):

@@ -110,6 +110,12 @@ class WeighedStates(SteadyState):
         chain = self.layout.chain_of(job_class)
         return ONE if chain.is_closed else exact(chain.arrival_rate)
 
+    def demands_of(self, station: str, job_class: str | None) -> dict[str, Exact]:
+        """Those of one class on the station, or with None of each."""
+        return {
+            name: one for name, one in self.demands[station].items() if job_class in (None, name)
+        }
+
     def chain_demands(self, by_class: Mapping[str, Exact]) -> Demands:
         demands = [ZERO] * len(self.chains)
         for job_class, demand in by_class.items():
@@ -142,6 +148,10 @@ class WeighedStates(SteadyState):
             if chain.is_closed and chain.think_time == 0 and not places.has(sympy.oo):
                 fits = sympy.Le(chain.population, places)
                 self.assume([fits] if fits.free_symbols else [])
+
+    def with_factor(self, station: str, factor: Factor) -> Changes:
+        """The change that gives the station another factor, and leaves its demands."""
+        return {station: Load(factor, self.loads[station].demands)}
 
     def total(self, changes: Changes, shift: Shift) -> Number:
         """The weight of all states, changed and shifted, in a unit that is the same for all."""

@@ -14,7 +14,7 @@ from exactqn.solvers.closed.constants.closed_form import Cases, EqualQueues, Pol
 from exactqn.solvers.closed.constants.finite_sums import FiniteSums
 from exactqn.solvers.closed.factor import Factor
 from exactqn.solvers.closed.long_formulas import has_symbolic_size, has_too_many_servers, needs_sums
-from exactqn.solvers.closed.terms import Changes, Load, Shift, Term
+from exactqn.solvers.closed.terms import Changes, Shift, Term
 from exactqn.solvers.closed.weights import station_factor, summed_factor, symbolic_weights
 from exactqn.solvers.closed.with_laws import ClosedSteadyState
 from exactqn.solvers.generating import Constants, GeneratingFunction
@@ -98,11 +98,11 @@ class SymbolicPopulationSteadyState(ClosedSteadyState):
             return absent_marginal(jobs)
         power = symbolic_power(load.demands[chain], jobs, self.conditions)
         weights = symbolic_weights(self.layout.centers[station], jobs)
-        changes = {station: Load(Factor(), load.demands)}
+        changes = self.with_factor(station, Factor())
         return self._by_cases([(power * one, when) for one, when in weights], changes, {}, jobs)
 
     def chance(self, weight: Number, changes: Changes, shift: Shift) -> Number | sympy.Expr:
-        fewer = sympy.S(shift[self._symbolic_chain])
+        fewer = sympy.S(shift.get(self._symbolic_chain, 0))
         return self._by_cases([(weight, sympy.true)], changes, shift, fewer)
 
     def _by_cases(
@@ -134,11 +134,9 @@ class SymbolicPopulationSteadyState(ClosedSteadyState):
         ]
         while cases and cases[-1][0] == 0:
             cases.pop()
-        if cases and cases[0][1] is sympy.true:
-            return cases[0][0]
         if not cases or cases[-1][1] is not sympy.true:
             cases.append((sympy.S.Zero, sympy.true))
-        return sympy.Piecewise(*cases, evaluate=False) if len(cases) > 1 else cases[0][0]
+        return cases[0][0] if cases[0][1] is sympy.true else sympy.Piecewise(*cases, evaluate=False)
 
 
 def _both(one: sympy.Basic, other: sympy.Basic) -> sympy.Basic:

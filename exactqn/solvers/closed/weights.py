@@ -14,6 +14,7 @@ from exactqn.arithmetic.exact import ONE, ZERO, Exact, Number, exact, opaque, pr
 from exactqn.arithmetic.series import ExactSeries
 from exactqn.arithmetic.signs import sign
 from exactqn.budget import closed as limits
+from exactqn.distributions.setting import lift
 from exactqn.errors import UnsupportedError
 from exactqn.formulas.spelling import unused_name
 from exactqn.formulas.tidy import symbolic_power
@@ -125,10 +126,8 @@ def speed_at(center: Center, jobs: int) -> Exact:
 
 def _weights(center: Center, last: int) -> ExactSeries:
     limits.LISTED_SPEEDS.check(last, f"the table of station '{center.name}'")
-    weights = [ONE]
-    for jobs in range(1, last + 1):
-        weights.append(weights[-1] / speed_at(center, jobs))
-    return tuple(weights)
+    speeds = (speed_at(center, jobs) for jobs in range(1, last + 1))
+    return tuple(accumulate(speeds, truediv, initial=ONE))
 
 
 def _binomial_factor(formula: sympy.Expr, whole_only: bool) -> Factor | None:
@@ -177,6 +176,11 @@ def state_weight(center: Center, counts: Sequence[tuple[Exact, int]], in_balls: 
     return weight / (product(speeds) * power(speeds[-1], jobs - listed))
 
 
+def whole_power(base: Exact, jobs: sympy.Expr) -> Number:
+    """base^jobs for a law: a ball where that will do, and a formula if the count is symbolic."""
+    return lift(base) ** int(jobs) if jobs.is_Integer else symbolic_power(base, jobs)
+
+
 def poisson_weight(time: Exact, jobs: sympy.Expr, in_balls: bool) -> Number:
     """time^jobs / jobs!, the weight of so many jobs at a delay."""
     if not jobs.is_Integer:
@@ -188,15 +192,10 @@ def poisson_weight(time: Exact, jobs: sympy.Expr, in_balls: bool) -> Number:
 
 def symbolic_weights(center: Center, jobs: sympy.Expr) -> list[tuple[Number, sympy.Basic]]:
     """1/(s(1)·…·s(jobs)) for a symbolic count, as cases of which the first that applies holds."""
-
-    def below(count: sympy.Expr) -> sympy.Basic:
-        return sympy.Lt(jobs, count, evaluate=False)
-
     cases: list[tuple[Number, sympy.Basic]] = []
     if center.capacity is not None:
         cases.append((ZERO, sympy.Gt(jobs, center.capacity, evaluate=False)))
     for term, _, high in _pieces(center):
-        cases.append(
-            (exact(term.subs(COUNT, jobs)), sympy.true if high is sympy.oo else below(high + 1))
-        )
+        when = sympy.true if high is sympy.oo else sympy.Lt(jobs, high + 1, evaluate=False)
+        cases.append((exact(term.subs(COUNT, jobs)), when))
     return cases

@@ -74,9 +74,8 @@ class ClosedSteadyState(ProductFormSteadyState):
         return Arrival(self, station, job_class).time(with_service)
 
     def busy_period(self, station: str) -> Number:
-        load = self.loads[station]
-        taken = load.factor.from_power(sympy.S.One)
-        chance = self.ratio({station: load._replace(factor=taken or Factor())}, {})
+        taken = self.loads[station].factor.from_power(sympy.S.One)
+        chance = self.ratio(self.with_factor(station, taken or Factor()), {})
         return mean_busy_period(
             self,
             station,

@@ -4,7 +4,7 @@ With the generator Q, the long-run probabilities solve πQ = 0, and each metric 
 them. Only `normalizing_constant` knows the product-form weights, since they define it.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import sympy
@@ -18,7 +18,7 @@ from exactqn.distributions.law import Law, Value
 from exactqn.errors import UnsupportedError
 from exactqn.model.layout import Layout
 from exactqn.model.ranges import shown
-from exactqn.solvers.interface import Counts
+from exactqn.solvers.interface import Counts, each_count
 from exactqn.solvers.markov.averages import Averages
 from exactqn.solvers.markov.candidate import ProductCandidate
 from exactqn.solvers.markov.long_run import Count, LongRun, agreed
@@ -65,13 +65,7 @@ class ChainSteadyState(Averages):
         return self.distribution("queue_length", station, job_class).pmf(jobs)
 
     def probability(self, counts: Counts) -> Number:
-        wanted = [
-            (self._count(name, job_class), _whole(jobs))
-            for name, given in counts.items()
-            for job_class, jobs in (
-                given.items() if isinstance(given, Mapping) else [(None, given)]
-            )
-        ]
+        wanted = [(self._count(name, one), _whole(jobs)) for name, one, jobs in each_count(counts)]
         return self._agreed(lambda run: run.probability(wanted))
 
     def joint_law(self, places: Sequence[tuple[str, str | None]]) -> dict[tuple[int, ...], Number]:

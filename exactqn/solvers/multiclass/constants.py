@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from math import inf
 
-from exactqn.arithmetic.exact import ONE, ZERO, Exact, product
+from exactqn.arithmetic.exact import ONE, ZERO, Exact, as_exact, product
 from exactqn.errors import TooLargeError
 from exactqn.solvers.generating import Constants, GeneratingFunction, Population
 from exactqn.solvers.multiclass.integer_function import minus, offsets
@@ -33,10 +33,7 @@ def convolution_table(
     """G(n) for every n up to `population`, by convolution, in lexicographic order."""
     jobs = sum(population)
     constants = MulticlassConstants(function, population, True, spare=jobs)
-    return {
-        counts: constants.scaled(function, counts) / constants.scale
-        for counts in offsets(population, jobs)
-    }
+    return {one: as_exact(constants.unscaled(function, one)) for one in offsets(population, jobs)}
 
 
 class MulticlassConstants(Constants):

@@ -18,7 +18,7 @@ from exactqn.solvers.multiclass.integer_function import (
     Counts,
     IntegerFunction,
     WholeDemands,
-    binomial_series,
+    as_series,
     merge_poles,
     minus,
     total_degree,
@@ -37,11 +37,8 @@ class Corner:
     def numerator(self, function: IntegerFunction, degree: int) -> list[Polynomial[Element]]:
         """The factors that turn this corner's function into the given one, up to that degree."""
         inverses = [Pole(pole.demands, -pole.multiplicity) for pole in self.function.poles]
-        return list(function.polynomials) + [
-            Polynomial(binomial_series(-pole.multiplicity, degree), pole.demands)
-            for pole in merge_poles([*function.poles, *inverses])
-            if pole.multiplicity
-        ]
+        poles = [pole for pole in merge_poles([*function.poles, *inverses]) if pole.multiplicity]
+        return [*function.polynomials, *(as_series(pole, degree) for pole in poles)]
 
 
 class Corners:

@@ -16,13 +16,12 @@ from flint import fmpz, fmpz_mpoly
 
 from exactqn.arithmetic.exact import Element, gcd
 from exactqn.arithmetic.progress import track
-from exactqn.solvers.generating import Polynomial
 from exactqn.solvers.multiclass.extension import Extension
 from exactqn.solvers.multiclass.integer_function import (
     Counts,
     IntegerFunction,
     WholeDemands,
-    binomial_series,
+    as_series,
     minus,
 )
 
@@ -82,10 +81,7 @@ class Expansion:
         """j!·c_j for the product of the factors in this direction."""
         size = sum(self._population) + 1
         series: list[Element] = [fmpz(1), *[fmpz(0)] * (size - 1)]
-        poles = [
-            Polynomial(binomial_series(-pole.multiplicity, size - 1), pole.demands)
-            for pole in function.poles
-        ]
+        poles = [as_series(pole, size - 1) for pole in function.poles]
         for coefficients, demands in (*poles, *function.polynomials):
             content, along = _primitive(demands)
             if along == direction:

@@ -30,9 +30,6 @@ class IntegerFunction:
         """The degree of the numerator."""
         return total_degree(self.polynomials)
 
-    def multiplicity(self, demands: WholeDemands) -> int:
-        return next((pole.multiplicity for pole in self.poles if pole.demands == demands), 0)
-
     def factorials(self, population: Counts) -> fmpz:
         """The multiplier that makes the coefficients up to `population` whole."""
         pairs = zip(population, self.delay, strict=True)
@@ -55,12 +52,12 @@ def merge_poles(poles: Sequence[Pole[Element]]) -> tuple[Pole[Element], ...]:
     return tuple(merged)
 
 
-def binomial_series(exponent: int, degree: int) -> tuple[fmpz, ...]:
-    """The coefficients of (1 − y)^exponent, up to that degree at most."""
-    series = [fmpz(1)]
-    for j in range(degree if exponent < 0 else min(degree, exponent)):
-        series.append(series[-1] * (j - exponent) // (j + 1))
-    return tuple(series)
+def as_series(pole: Pole[Element], degree: int) -> Polynomial[Element]:
+    """The pole's binomial series, up to that degree at most. Its multiplicity may be negative."""
+    series, order = [fmpz(1)], pole.multiplicity
+    for j in range(degree if order > 0 else min(degree, -order)):
+        series.append(series[-1] * (j + order) // (j + 1))
+    return Polynomial(tuple(series), pole.demands)
 
 
 def offsets(caps: Counts, depth: int) -> Iterator[Counts]:

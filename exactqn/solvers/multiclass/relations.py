@@ -7,8 +7,7 @@ is a relation Σ_a (constant_a + Σ_r n_r·slope_ra)·H(n − a) = 0, which hold
 demands. It is short when many forms vanish at p, so p is taken where their hyperplanes meet.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import combinations
 from math import gcd, prod
 from operator import add, mul
@@ -28,20 +27,14 @@ Relation = dict[Counts, list[int]]
 """Offset a → [constant_a, slope_1a, slope_2a, ...]."""
 
 
-@dataclass
 class Arrangement:
     """The forms of a function with whole numbers for demands and no numerator."""
 
-    function: IntegerFunction
-
-    def __post_init__(self) -> None:
-        self.chains = len(self.function.delay)
+    def __init__(self, function: IntegerFunction) -> None:
+        self.function, self.chains = function, len(function.delay)
         size = self.chains + 1
         self._infinity, *axes = [tuple(int(i == j) for j in range(size)) for i in range(size)]
-        poles = [
-            (1, *(-int(cast(fmpz, demand)) for demand in pole.demands))
-            for pole in self.function.poles
-        ]
+        poles = [(1, *(-int(cast(fmpz, one)) for one in pole.demands)) for pole in function.poles]
         self._forms: list[Form] = [*axes, *poles]
         self._context = fmpz_mpoly_ctx.get(("z", self.chains), "lex")
         variables = (self._context.constant(1), *self._context.gens())
@@ -79,16 +72,14 @@ class Arrangement:
         return self._forms[:chain] + self._forms[chain + 1 :]
 
     def _meeting_points(self, within: Form, forms: Sequence[Form]) -> list[Point]:
-        return list(dict.fromkeys(_common_zeros(within, combinations(forms, self.chains - 1))))
-
-
-def _common_zeros(within: Form, groups: Iterable[tuple[Form, ...]]) -> Iterator[Point]:
-    for group in groups:
-        kernel, dimension = fmpz_mat([within, *group]).nullspace()
-        if dimension == 1:
-            point = [int(kernel[row, 0]) for row in range(len(within))]
-            divisor = gcd(*point) * (1 if next(filter(None, point)) > 0 else -1)
-            yield tuple(coordinate // divisor for coordinate in point)
+        points = []
+        for group in combinations(forms, self.chains - 1):
+            kernel, dimension = fmpz_mat([within, *group]).nullspace()
+            if dimension == 1:
+                point = [int(kernel[row, 0]) for row in range(len(within))]
+                divisor = gcd(*point) * (1 if next(filter(None, point)) > 0 else -1)
+                points.append(tuple(coordinate // divisor for coordinate in point))
+        return list(dict.fromkeys(points))
 
 
 def _by_offset(polynomials: Sequence[fmpz_mpoly]) -> Relation:

@@ -1,11 +1,12 @@
 """How large a coefficient will be, estimated before it is computed."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import exp, lgamma, log, log2, prod
 
 from flint import fmpz_mat, fmpz_mpoly
 
-from exactqn.arithmetic.exact import Element
+from exactqn.arithmetic.exact import Element, Ring
 from exactqn.solvers.multiclass.integer_function import Counts, IntegerFunction
 
 # Counts are cut to this, far past every limit, so that no float overflows.
@@ -52,6 +53,13 @@ def bits(element: Element) -> int:
     return weight(element).bit_length()
 
 
+def monomials_of(elements: Iterable[Element], ring: Ring) -> list[Counts]:
+    """The exponents of all their terms, each once and in order."""
+    return sorted(
+        {tuple(map(int, key)) for one in elements for key in ring.polynomial(one).monoms()}
+    )
+
+
 def coefficient_size(function: IntegerFunction, population: Counts) -> Size:
     rows = [function.delay] + [factor.demands for factor in function.poles + function.polynomials]
     columns = list(zip(*rows, strict=True))
@@ -76,17 +84,7 @@ def _terms(
     draws = list(zip(population, columns, strict=True))
     draws += [(1, polynomial.coefficients) for polynomial in function.polynomials]
     choices = [
-        (count, monomials)
-        for count, elements in draws
-        if (
-            monomials := sorted(
-                {
-                    tuple(map(int, m))
-                    for e in map(function.ring.polynomial, elements)
-                    for m in e.monoms()
-                }
-            )
-        )
+        (count, found) for count, one in draws if (found := monomials_of(one, function.ring))
     ]
     differences = [
         [a - b for a, b in zip(monomial, monomials[0], strict=True)]

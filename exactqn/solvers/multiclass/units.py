@@ -1,8 +1,6 @@
 """From a generating function with fractions to one without."""
 
-from itertools import chain as concatenated
-
-from exactqn.arithmetic.exact import ONE, ZERO, Element, Exact, clear_denominators, ring_of
+from exactqn.arithmetic.exact import ONE, ZERO, Element, Exact, Ring, clear_denominators, ring_of
 from exactqn.solvers.generating import Demands, GeneratingFunction, Pole, Polynomial, Population
 from exactqn.solvers.multiclass.integer_function import Counts, IntegerFunction, merge_poles
 
@@ -20,10 +18,8 @@ class Units:
         # With no jobs at all, any one chain will do.
         self.chains = sorted(busy, key=lambda chain: -population[chain]) or [0]
         self.population = self.counts(population)
-        rows = function.forms
-        columns = [[row[chain] for row in rows] for chain in self.chains]
-        coefficients = [polynomial.coefficients for polynomial in function.polynomials]
-        self.ring = ring_of(concatenated(*columns, *coefficients))
+        self.ring = self._ring_of(function)
+        columns = [[row[chain] for row in function.forms] for chain in self.chains]
         self._denominators = [clear_denominators(column, self.ring)[1] for column in columns]
         self.multipliers = [self.ring.fraction(element) for element in self._denominators]
         self._converted: dict[GeneratingFunction, tuple[IntegerFunction, Exact] | None] = {}
@@ -42,14 +38,14 @@ class Units:
             self._converted[function] = self._convert(function) if self._fits(function) else None
         return self._converted[function]
 
+    def _ring_of(self, function: GeneratingFunction) -> Ring:
+        demands = [row[chain] for row in function.forms for chain in self.chains]
+        return ring_of(demands + function.coefficients)
+
     def _fits(self, function: GeneratingFunction) -> bool:
-        rows = function.forms
-        numbers = [row[chain] for row in rows for chain in self.chains]
-        coefficients = [polynomial.coefficients for polynomial in function.polynomials]
-        generators = ring_of(concatenated(numbers, *coefficients)).generators
-        return set(generators) <= set(self.ring.generators) and not any(
+        return set(self._ring_of(function).generators) <= set(self.ring.generators) and not any(
             denominator % self.ring.split(row[chain])[1]
-            for row in rows
+            for row in function.forms
             for chain, denominator in zip(self.chains, self._denominators, strict=True)
         )
 

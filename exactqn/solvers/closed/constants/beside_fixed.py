@@ -62,7 +62,7 @@ class BesideFixedChains(Constants, Generic[Single]):
                 others = enumerate(self._others(demands))
                 visitors.setdefault(own, set()).update(index for index, one in others if one != 0)
         extra = {own: sum(max(0, counts[one]) for one in visitors[own]) for own in orders}
-        value = self._fixed.scaled(self._for_the_others(function), counts) / self._fixed.scale
+        value = self._fixed.unscaled(self._for_the_others(function), counts)
         value *= product((1 - own * VARIABLE) ** jobs for own, jobs in extra.items())
         ratio = as_ratio(as_exact(value))
         assert ratio is not None and len(ratio[1]) == 1

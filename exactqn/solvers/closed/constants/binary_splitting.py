@@ -43,18 +43,14 @@ class AtNumber(FromPoles):
         ):
             return ZERO
         if jobs <= _FEW_JOBS or not self._fits(function):
-            small = Convolution(function, jobs)
-            return small.scaled(function, population) / small.scale * self.scale
+            return Convolution(function, jobs).unscaled(function, population) * self.scale
         # G(N − 1) is the coefficient of z^N in z·G(z), so it needs no second set of sums.
         shift = self._population - jobs if self._population - jobs <= _LARGEST_SHIFT else 0
         fractions = self._decompose(function, shift)
         value = self.combine(fractions, fmpq(jobs + shift))
         rest = series.coefficient(fractions.polynomial, jobs + shift)
-        return (
-            value + rest * self.scale
-            if fractions.delay == 0 and not series.is_plainly_zero(rest)
-            else value
-        )
+        has_rest = fractions.delay == 0 and not series.is_plainly_zero(rest)
+        return value + rest * self.scale if has_rest else value
 
     def _fits(self, function: GeneratingFunction) -> bool:
         return True
@@ -108,11 +104,8 @@ class BinarySplitting(AtNumber):
         return fmpq(sum(map(mul, whole, integers), fmpz(0)), denominator)
 
     def delay_value(self, delay: Exact, jobs: Exact) -> Number:
-        if delay == 0:
-            return ZERO
-        return (delay / self._unit) ** whole_number(jobs) * self._rescaling(
-            whole_number(jobs), True
-        )
+        count = whole_number(jobs)
+        return (delay / self._unit) ** count * self._rescaling(count, True)
 
     def pole_value(self, delay: Exact, demand: Exact, jobs: Exact) -> Number:
         key = quick_key((delay, demand, jobs))

@@ -19,7 +19,7 @@ from exactqn.solvers.closed.constants.tangent import TangentConstants, suits_tan
 from exactqn.solvers.generating import Constants, GeneratingFunction, Population
 from exactqn.solvers.multiclass.constants import MulticlassConstants, exact_seconds
 from exactqn.solvers.multiclass.floats.constants import FloatConstants
-from exactqn.solvers.multiclass.sizes import weight
+from exactqn.solvers.multiclass.sizes import monomials_of, weight
 
 _HIGHEST_POLE_ORDER = 2_000
 _MANY_QUEUES = 200
@@ -89,16 +89,14 @@ def _of_several_chains(
 
 
 def _has_symbols(function: GeneratingFunction) -> bool:
-    rows = [*function.forms, *(one.coefficients for one in function.polynomials)]
-    return any(free_symbols(one) for row in rows for one in row)
+    return any(free_symbols(one) for row in (*function.forms, function.coefficients) for one in row)
 
 
 def _is_lopsided(function: GeneratingFunction, population: Population) -> bool:
     """Whether one chain has nearly all the jobs, so that the others only raise its poles' order."""
     *others, largest = sorted(population)
     order = sum(pole.multiplicity + sum(others) for pole in function.poles)
-    degree = sum(len(one.coefficients) for one in function.polynomials)
-    work = math.prod(jobs + 1 for jobs in others) * (order + degree)
+    work = math.prod(jobs + 1 for jobs in others) * (order + len(function.coefficients))
     return largest > max(_JOBS_OF_A_LARGE_CHAIN, 2 * work) and work < _MOST_WORK_BESIDE
 
 
@@ -118,16 +116,14 @@ def _is_split(function: GeneratingFunction, jobs: int, plain: bool) -> bool:
 
 def _poles_are_quicker(function: GeneratingFunction, jobs: int) -> bool:
     """Partial fractions cost about the square of the queues, and a table queues × jobs."""
-    order = sum(pole.multiplicity for pole in function.poles)
-    degree = sum(len(polynomial.coefficients) for polynomial in function.polynomials)
+    order, degree = function.queues, len(function.coefficients)
     return jobs > max(_JOBS_WORTH_SPLITTING, 4 * order, 4 * degree) and order <= _HIGHEST_POLE_ORDER
 
 
 def _is_unwieldy(function: GeneratingFunction, jobs: int) -> bool:
     """Whether the exact table is long or holds many roots, while one of balls is affordable."""
-    coefficients = [one for polynomial in function.polynomials for one in polynomial.coefficients]
-    roots = len(ring_of([*single_chain_demands(function), *coefficients]).generators)
-    steps = jobs * (1 + sum(pole.multiplicity for pole in function.poles))
+    roots = len(ring_of([*single_chain_demands(function), *function.coefficients]).generators)
+    steps = jobs * (1 + function.queues)
     return (roots > 1 or jobs > _JOBS_WORTH_SPLITTING) and steps <= limits.TABLE_STEPS.most
 
 
@@ -147,7 +143,7 @@ def check_table(function: GeneratingFunction, jobs: int, slowness: int = 1) -> N
     terms = most_terms(function, (jobs,))
     recursion = f"a recursion over {count_text(jobs)} jobs"
     limits.ONE_CHAIN_TERMS.check(terms * slowness if terms > 1 else 1, recursion)
-    queues = sum(pole.multiplicity for pole in function.poles)
+    queues = function.queues
     if queues > _MANY_QUEUES:
         limits.TABLE_STEPS.check(jobs * queues, f"{recursion} at {count_text(queues)} queues")
     limits.TABLE_BITS.check(jobs * bits * terms * max(1, queues // 20) * slowness, recursion)
@@ -166,9 +162,9 @@ def _terms(demands: list[Exact], jobs: int) -> int:
         return 1
     ring = ring_of(demands)
     whole, _ = clear_denominators(demands, ring)
-    monomials = {exponents for one in whole for exponents in ring.polynomial(one).monoms()}
+    monomials = monomials_of(whole, ring)
     degree = max(map(sum, monomials)) * jobs
     by_monomials = math.comb(jobs + len(monomials) - 1, len(monomials) - 1)
-    box = math.prod(int(max(column)) * jobs + 1 for column in zip(*monomials, strict=True))
-    generators = len(next(iter(monomials)))
-    return min(by_monomials, box, math.comb(int(degree) + generators, generators))
+    box = math.prod(max(column) * jobs + 1 for column in zip(*monomials, strict=True))
+    generators = len(ring.generators)
+    return min(by_monomials, box, math.comb(degree + generators, generators))

@@ -51,8 +51,7 @@ class PoleFormula(FromPoles):
         self.function, self._population, self._conditions = function, population, conditions
         demands = single_chain_demands(function)
         symbolic = sum(bool(free_symbols(demand)) for demand in demands[1:])
-        queues = sum(pole.multiplicity for pole in function.poles)
-        limits.FORMULA_QUEUES.check(queues, "a formula in the population")
+        limits.FORMULA_QUEUES.check(function.queues, "a formula in the population")
         limits.FORMULA_SYMBOLIC_DEMANDS.check(symbolic, "a formula in the population")
         # In this unit the demands' numeric parts are whole, which gives 3^N − 2^N.
         self._unit: Exact = demand_unit(exact(present(one).as_coeff_Mul()[0]) for one in demands)
@@ -97,7 +96,7 @@ class PoleFormula(FromPoles):
         return [
             *(
                 (
-                    table.scaled(function, (count,)) / table.scale * self._scale_at(fewer + count),
+                    table.unscaled(function, (count,)) * self._scale_at(fewer + count),
                     sympy.Eq(self._population, fewer + count),
                 )
                 for count in early
@@ -130,8 +129,6 @@ class PoleFormula(FromPoles):
         )
 
     def delay_value(self, delay: Exact, jobs: Exact) -> Exact:
-        if delay == 0:
-            return ZERO
         count = to_sympy(jobs)
         return self._kept(self._scaled_power(delay, count) / exact(sympy.factorial(count)), None)
 
@@ -215,8 +212,7 @@ def _shorter_sum(polynomial: fmpz_mpoly, ring: Ring) -> Exact:
 
 def _degree(function: GeneratingFunction) -> int:
     """The degree of the rational part: that of its numerator less that of its denominator."""
-    above = sum(len(polynomial.coefficients) - 1 for polynomial in function.polynomials)
-    return above - sum(pole.multiplicity for pole in function.poles)
+    return len(function.coefficients) - len(function.polynomials) - function.queues
 
 
 class EqualQueues(Constants):

@@ -70,8 +70,7 @@ class Convolution(Constants):
             return ZERO
         queues = _queues(function)
         if function.delay != self.function.delay or not queues.keys() <= self._whole.keys():
-            other = Convolution(function, jobs)
-            return other.scaled(function, population) / other.scale * self.scale
+            return as_exact(Convolution(function, jobs).unscaled(function, population)) * self.scale
         column = self._column_of(queues)
         ring, coefficients, denominator = self._numerator(function)
         total = ring.constant(0)

@@ -85,17 +85,13 @@ class InBalls(AtNumber):
         )
 
     def _decompose(self, function: GeneratingFunction, shift: int) -> PartialFractions:
-        degree = sum(len(one.coefficients) for one in function.polynomials)
         # Past a low degree the exact coefficients cost more than all the rest.
-        numerator = (
-            single_chain_numerator(function, None, to_ball)
-            if degree > _HIGHEST_EXACT_DEGREE
-            else None
-        )
+        is_long = len(function.coefficients) > _HIGHEST_EXACT_DEGREE
+        numerator = single_chain_numerator(function, None, to_ball) if is_long else None
         return decompose(function, shift, numerator=numerator)
 
     def delay_value(self, delay: Exact, jobs: Exact) -> Number:
-        return ZERO if delay == 0 else self._relative(delay, None, whole_number(jobs))
+        return self._relative(delay, None, whole_number(jobs))
 
     def pole_value(self, delay: Exact, demand: Exact, jobs: Exact) -> Number:
         count = whole_number(jobs)

@@ -40,7 +40,7 @@ def decompose(
     """
     numerator = (ZERO,) * shift + (numerator or single_chain_numerator(function, None, as_exact))
     poles = [(pole.demands[0], pole.multiplicity) for pole in function.poles]
-    queues = sum(order for _, order in poles)
+    queues = function.queues
     residues = {}
     for demand, order in poles:
         if order == 1:
@@ -119,7 +119,7 @@ class FromPoles(Constants):
             if not is_plainly_zero(weight):
                 weights.append(weight)
                 values.append(self.pole_value(fractions.delay, demand, jobs))
-        if not is_plainly_zero(delay_weight):
+        if fractions.delay != 0 and not is_plainly_zero(delay_weight):
             weights.append(delay_weight)
             values.append(self.delay_value(fractions.delay, jobs))
         return self.weighted_sum(weights, values)
@@ -129,7 +129,7 @@ class FromPoles(Constants):
 
     @abstractmethod
     def delay_value(self, delay: Exact, jobs: Exact) -> Number:
-        """`scale` times u₀."""
+        """`scale` times u₀. The delay is not 0."""
 
     @abstractmethod
     def pole_value(self, delay: Exact, demand: Exact, jobs: Exact) -> Number:

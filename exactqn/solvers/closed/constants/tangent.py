@@ -29,8 +29,7 @@ Make = Callable[[GeneratingFunction, Population], Constants]
 def suits_tangent(function: GeneratingFunction, contact: Contact) -> bool:
     """Whether all its numbers have slopes, and no demand vanishes at the contact."""
     demands = [one for form in function.forms for one in form if one != 0]
-    coefficients = [one for factor in function.polynomials for one in factor.coefficients]
-    return all(map(contact.covers, demands + coefficients)) and all(
+    return all(map(contact.covers, demands + function.coefficients)) and all(
         contact.parts(one)[0] != 0 for one in demands
     )
 
@@ -53,8 +52,7 @@ class TangentConstants(Constants):
         if min(population) < 0:
             return ZERO
         if not suits_tangent(function, self._contact):
-            whole = self._make(function, population)
-            return whole.scaled(function, population) / whole.scale * self.scale
+            return self._make(function, population).unscaled(function, population) * self.scale
         slope = ZERO
         for factor, variant, demands in self._variants(function):
             if demands is None:

@@ -31,11 +31,7 @@ class PresentJobs(StationJobs):
     def __init__(self, state: ProductFormSteadyState, station: str, job_class: str | None) -> None:
         super().__init__(state, station, job_class)
         self._network, self._load = state, state.loads[station]
-        self._own = {
-            name: demand
-            for name, demand in state.demands[station].items()
-            if job_class in (None, name)
-        }
+        self._own = state.demands_of(station, job_class)
         if job_class is not None:
             self.most = sympy.Min(self.most, state.layout.chain_of(job_class).most_jobs)
 
@@ -57,13 +53,11 @@ class PresentJobs(StationJobs):
 
     def survival(self, x: sympy.Expr) -> Value:
         """Past the count at which the speed settles, the rest is a single server's series."""
-        factor, is_whole = (
-            self._load.factor,
-            len(self._own) == len(self._network.demands[self._station]),
-        )
+        factor = self._load.factor
+        is_whole = len(self._own) == len(self._network.demands[self._station])
         is_settled = [order for _, order in factor.poles] == [1] and factor.delay == 0
         if is_whole and is_settled and x.is_Integer and x + 2 > len(factor.numerator):
-            return _finished(self._network, self._network.at_least(self._station, int(x) + 1))
+            return self._finished(self._network.at_least(self._station, int(x) + 1))
         return super().survival(x)
 
     def cdf(self, x: sympy.Expr) -> Value:
@@ -75,10 +69,6 @@ class PresentJobs(StationJobs):
         return super().cdf(x)
 
 
-def _finished(state: ProductFormSteadyState, value: Value) -> Value:
-    return state.present(value) if isinstance(value, sympy.Basic) else value
-
-
 class WaitingJobs(Counts):
     """The jobs that find no free server at a station; of one class, if it serves in order."""
 
@@ -87,10 +77,9 @@ class WaitingJobs(Counts):
     def __init__(self, state: ProductFormSteadyState, station: str, job_class: str | None) -> None:
         self._state, self._station = state, station
         self._servers = int(state.layout.centers[station].servers)
-        demands = state.demands[station]
-        self._own = {name: one for name, one in demands.items() if job_class in (None, name)}
+        self._own = state.demands_of(station, job_class)
         self._excess = Excess(PresentJobs(state, station, None), self._servers)
-        self._is_all = len(self._own) == len(demands)
+        self._is_all = len(self._own) == len(state.demands[station])
         self.most = sympy.Min(self._excess.most, PresentJobs(state, station, job_class).most)
 
     def binomial_moment(self, order: int) -> Number:
@@ -127,11 +116,10 @@ class WaitingJobs(Counts):
     def transform(self, point: Number) -> Number:
         if self.most.is_Integer or not self._is_all:
             return super().transform(point)
-        load = self._state.loads[self._station]
-        marked = load.factor.marked_from(self._servers, as_exact(point))
+        marked = self._state.loads[self._station].factor.marked_from(self._servers, as_exact(point))
         if marked is None:
             return self._excess.transform(point)
-        return self._state.ratio({self._station: load._replace(factor=marked)}, {})
+        return self._state.ratio(self._state.with_factor(self._station, marked), {})
 
 
 def with_geometric_tail(chance: Callable[[int], Number], tail: tuple[int, Exact, int]) -> Law:

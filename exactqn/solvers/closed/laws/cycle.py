@@ -30,16 +30,17 @@ from exactqn.budget import closed as limits
 from exactqn.distributions.combined import Mixture
 from exactqn.distributions.elementary import Gamma
 from exactqn.distributions.law import Law, Ratio
-from exactqn.distributions.setting import differs_from_zero, lift
+from exactqn.distributions.setting import differs_from_zero
 from exactqn.distributions.transforms import RationalLaw
 from exactqn.errors import UnsupportedError
-from exactqn.formulas.tidy import present, symbolic_power
+from exactqn.formulas.tidy import present
 from exactqn.model.features import never_queues
 from exactqn.model.layout import Layout
 from exactqn.model.visits import visit_obstacle
 from exactqn.solvers.closed.by_constants import ProductFormSteadyState
 from exactqn.solvers.closed.factor import Factor
 from exactqn.solvers.closed.terms import Changes, Load
+from exactqn.solvers.closed.weights import whole_power
 
 _MOST_JOBS_IN_ONE_RATIO = 12
 _MOST_TERMS_OF_A_MOMENT = 60
@@ -153,10 +154,8 @@ class _ByConstants(AlongALine):
         """The transform of the job's own services, and the factors with that of each wait."""
         changes = {}
         for name, servers in self._queues.items():
-            load, stage = (
-                self._state.loads[name],
-                servers / (servers + point * self._services[name]),
-            )
+            load = self._state.loads[name]
+            stage = servers / (servers + point * self._services[name])
             if (factor := load.factor.marked_from(servers - 1, stage)) is None:
                 raise _refusal(f"station '{name}' has too many servers for a formula")
             changes[name] = load._replace(factor=factor)
@@ -189,7 +188,7 @@ def _erlangs(means: list[Exact], jobs: sympy.Expr) -> Law | None:
     if not all(differs_from_zero(one - other) for one, other in combinations(means, 2)):
         return None
     weights = [
-        (lift(mean) ** int(jobs) if jobs.is_Integer else symbolic_power(mean, jobs))
+        whole_power(mean, jobs)
         / product(1 / other - 1 / mean for other in means if other is not mean)
         for mean in means
     ]

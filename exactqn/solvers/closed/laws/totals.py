@@ -17,14 +17,13 @@ from exactqn.budget.distributions import LISTED_CASES
 from exactqn.distributions.combined import Sum
 from exactqn.distributions.counts import CountLaw, Counts, Listed, RationalCounts, finished
 from exactqn.distributions.law import Law, Value, by_cases
-from exactqn.distributions.setting import decay, in_balls, lift, tidy
+from exactqn.distributions.setting import decay, in_balls, tidy
 from exactqn.errors import UnsupportedError
-from exactqn.formulas.tidy import symbolic_power
 from exactqn.model.features import never_queues
 from exactqn.solvers.closed.by_constants import ProductFormSteadyState
 from exactqn.solvers.closed.factor import Factor
 from exactqn.solvers.closed.terms import THINKING, Load
-from exactqn.solvers.closed.weights import poisson_weight
+from exactqn.solvers.closed.weights import poisson_weight, whole_power
 
 
 class ClosedJobs(Counts):
@@ -33,6 +32,7 @@ class ClosedJobs(Counts):
     def __init__(self, state: ProductFormSteadyState, chains: Sequence[int]) -> None:
         self._state, self._chains = state, chains
         self._times = tuple(exact(chain.think_time) for chain in state.chains)
+        self._thinks = any(self._times[index] != 0 for index in chains)
         self.most = sympy.Add(*(state.chains[index].population for index in chains))
 
     def binomial_moment(self, order: int) -> Number:
@@ -46,18 +46,13 @@ class ClosedJobs(Counts):
         return sum(terms, ZERO)
 
     def transform(self, point: Number) -> Number:
-        if self.most.is_Integer and (point == 0 or not isinstance(point, fmpq)):
-            return self.atom() if point == 0 else super().transform(point)
         if point == 0:
             return self.atom()
+        if self.most.is_Integer and not isinstance(point, fmpq):
+            return super().transform(point)
         mark = as_exact(point)
         changes = self._thinking(ONE / mark) if self._thinks else {}
-        power = (
-            lift(mark) ** int(self.most)
-            if self.most.is_Integer
-            else symbolic_power(mark, self.most)
-        )
-        return power * self._state.ratio(changes, {})
+        return whole_power(mark, self.most) * self._state.ratio(changes, {})
 
     def pmf(self, x: sympy.Expr) -> Value:
         thinking = self.most - x
@@ -68,10 +63,9 @@ class ClosedJobs(Counts):
         if self.most.is_Integer and not x.is_Integer:
             LISTED_CASES.check(int(self.most), f"a formula in '{x}'")
             return by_cases(x, map(tidy, self.first(int(self.most) + 1)))
-        shift = dict.fromkeys(range(len(self._times)), 0)
         if len(self._chains) == 1:
             weight = poisson_weight(self._times[self._chains[0]], thinking, self._state.in_balls)
-            shift[self._chains[0]] = int(thinking) if thinking.is_Integer else thinking
+            shift = {self._chains[0]: int(thinking) if thinking.is_Integer else thinking}
             chance = self._state.chance(weight, self._thinking(ZERO), shift)
             if x == 0 or thinking.is_nonnegative:
                 return chance
@@ -79,11 +73,7 @@ class ClosedJobs(Counts):
         if not thinking.is_Integer:
             self._refuse("formula in one of several populations")
         load = Load(Factor().times_power(int(thinking)), self._times)
-        return self._state.chance(ONE / math.factorial(thinking), {THINKING: load}, shift)
-
-    @property
-    def _thinks(self) -> bool:
-        return any(self._times[index] != 0 for index in self._chains)
+        return self._state.chance(ONE / math.factorial(thinking), {THINKING: load}, {})
 
     def _thinking(self, share: Exact) -> dict[str, Load]:
         times = (

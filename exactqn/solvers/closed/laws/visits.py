@@ -45,8 +45,7 @@ class Arrival:
         if not self.seen.poles:
             factor = Factor(factor.coefficients(len(self.seen.numerator)))
         if factor.delay != 0 or factor.poles not in ((), self.seen.poles):
-            load = self.state.loads[self.station]
-            self.state.check_size({self.station: load._replace(factor=factor)})
+            self.state.check_size(self.state.with_factor(self.station, factor))
         return self.state.arrival_ratio(self.station, factor, self.job_class)
 
     def time(self, with_service: bool) -> Law:
@@ -131,19 +130,15 @@ class Arrival:
         """The sum of the parts, which has no pole where the load x is one of those speeds."""
         state, load = self.state, self.state.loads[self.station]
         if state.in_balls:
-            state.check_size({self.station: load._replace(factor=parts[-1][1])})
-        if (
-            not state.in_balls
-            or len(state.chains) > 1
-            or len(state.terms) > 1
-            or not self.seen.poles
-        ):
+            state.check_size(state.with_factor(self.station, parts[-1][1]))
+        is_one_chain = len(state.chains) == len(state.terms) == 1
+        if not (state.in_balls and is_one_chain and self.seen.poles):
             return sum((weight * self.expect(factor) for weight, factor in parts), ZERO)
         with state.terms[0].constants.cancelling(
             [load.demands[0] / speed for speed in cancelled_speeds if speed]
         ):
             weights = [
-                weight * state.total({self.station: load._replace(factor=factor)}, {0: 1})
+                weight * state.total(state.with_factor(self.station, factor), {0: 1})
                 for weight, factor in parts
             ]
         return sum(weights, ZERO) / state.total({}, {0: 1})

@@ -24,8 +24,7 @@ class _Timing(NamedTuple):
     """A passage, and for each of its starts the state and the rate from which it is entered."""
 
     passage: Passage
-    sources: list[int]
-    rates: list[Exact]
+    entries: list[tuple[int, Exact]]
 
 
 class TimeLaws:
@@ -60,7 +59,7 @@ class TimeLaws:
             sum((rates[kind] for kind in self._space.kinds_from(one)), ZERO)
             for one in self._members
         ]
-        for source, rate in zip(timing.sources, timing.rates, strict=True):
+        for source, rate in timing.entries:
             untagged[source] -= rate
         return self._law(timing, untagged)
 
@@ -109,7 +108,7 @@ class TimeLaws:
         ]
         rewards = [ZERO if space.is_instant(number) else ONE for number in busy]
         passage = Passage(rows, rewards, [numbers[move.target] for _, move in entries])
-        return _Timing(passage, [one for one, _ in entries], [move.rate for _, move in entries])
+        return _Timing(passage, [(source, move.rate) for source, move in entries])
 
     def _followed(
         self,
@@ -125,8 +124,7 @@ class TimeLaws:
             limit = limit_for(self._dynamics, is_exact=False)
             entries = journey.entries([space.configurations[one] for one in self._members], limit)
             passage = journey.passage([entry.target for entry in entries], is_waiting, limit)
-            sources, rates = [one.source for one in entries], [one.rate for one in entries]
-            self._timings[key] = _Timing(passage, sources, rates)
+            self._timings[key] = _Timing(passage, [(one.source, one.rate) for one in entries])
         return self._timings[key]
 
     def _require_turnover(self, stops: Sequence[int]) -> None:
@@ -149,8 +147,7 @@ class TimeLaws:
                 for one in self._runs
                 for weight in (one.weights.each() if one is run else [ZERO] * len(one.members))
             ]
-            entries = zip(timing.sources, timing.rates, strict=True)
-            flows = timing.passage.initial(weights[source] * rate for source, rate in entries)
+            flows = timing.passage.initial(weights[one] * rate for one, rate in timing.entries)
             flows[-1] += sum(
                 (weights[i] * one for i, one in enumerate(of_no_length) if one != 0), ZERO
             )

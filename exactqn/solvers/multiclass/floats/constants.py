@@ -65,7 +65,7 @@ class FloatConstants(Constants):
             with suppress(Unproved):
                 return self._in_floats(function, population, length)
         try:
-            return self._exact.scaled(function, population) / self._exact.scale
+            return self._exact.unscaled(function, population)
         except TooLargeError as error:
             raise TooLargeError(
                 f"floats do not prove {self._digits} digits of this value, and exactly {error}"
