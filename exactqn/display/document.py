@@ -234,6 +234,12 @@ def table_of(records: Sequence[Mapping[str, Cell]]) -> Table:
     return Table(columns, [[record[key] for key in columns] for record in records])
 
 
+def value_record(value: sympy.Expr | None, digits: int = 15) -> dict[str, Cell]:
+    """For programs: the exact value, if it is one, and its decimal."""
+    exact = None if value is None or value.is_Float else value
+    return {"exact": exact, "decimal": None if value is None else Rounded(value, digits)}
+
+
 def for_people(conditions: Sequence[sympy.Basic]) -> list[Inline]:
     """The conditions for people: none that the others imply, and "k is whole" in words."""
     return [

@@ -34,9 +34,7 @@ def chain_document(chain: FiniteChain, start: object = None, digits: int | None 
     has_one = start is not None or len(chain._closed_sets) == 1
     try:
         probabilities = list(map(WithDecimal, chain.stationary(start, digits).values()))
-        ending: Block = Table(
-            ["state", "probability"], list(zip(names, probabilities, strict=True))
-        )
+        ending: Block = _by_state(names, probabilities)
     except ModelError as error:
         if has_one and (start is not None or digits is not None):
             raise
@@ -47,7 +45,7 @@ def chain_document(chain: FiniteChain, start: object = None, digits: int | None 
     blocks: list[Block] = [
         *caveats("Assuming", chain.conditions, chain.notes),
         Heading("States"),
-        Table(["state", "probability"], list(zip(names, chain._unknowns, strict=True))),
+        _by_state(names, chain._unknowns),
         Heading("Transition matrix" if in_steps else "Generator"),
         _matrix(chain, names),
         Heading("Balance equations"),
@@ -65,9 +63,14 @@ def chain_document(chain: FiniteChain, start: object = None, digits: int | None 
         "balance_equations": equations,
         "stationary": dict(zip(names, probabilities, strict=True)) if has_one else None,
     }
-    table = Table(["state", "probability"], list(zip(names, probabilities, strict=True)))
     title = f"Markov chain of {len(names):,} state{'s' * (len(names) > 1)}"
-    return Document(title + ", in steps" * in_steps, blocks, json=json, csv=table)
+    return Document(
+        title + ", in steps" * in_steps, blocks, json=json, csv=_by_state(names, probabilities)
+    )
+
+
+def _by_state(names: Sequence[str], values: Sequence[Cell]) -> Table:
+    return Table(["state", "probability"], list(zip(names, values, strict=True)))
 
 
 def transient_document(

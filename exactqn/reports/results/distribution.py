@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
+from functools import partial
 
 import sympy
 
@@ -48,19 +49,13 @@ def distribution_document(distribution: Distribution) -> Document:
     if is_quick and (formula := short_formula(shown, point)) is not None:
         template = r"P(N = #1)" if shown.is_count else r"P(T > #1)"
         blocks.append(Equation(Math(template, point), formula))
+    cell = partial(Rounded, digits=15) if shown.digits else WithDecimal
     data = {
         "version": 1,
         "distribution": shown.subject,
         "conditions": shown.conditions,
         **({"notes": shown.notes} if shown.notes else {}),
-        **{
-            name: value
-            if value is None
-            else Rounded(value, 15)
-            if shown.digits
-            else WithDecimal(value)
-            for name, value in values.items()
-        },
+        **{name: None if value is None else cell(value) for name, value in values.items()},
     }
     told = caveats("Assuming", shown.conditions, shown.notes)
     return Document(f"Distribution of the {shown.subject}", [*told, *blocks], json=data)

@@ -1,6 +1,6 @@
 """A network in words and tables, as the user stated it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy
@@ -108,7 +108,7 @@ def _summary(keys: Mapping[str, Any], layout: Layout) -> list[Inline]:
         parts.append(poisson)
         for index, (place, rate) in enumerate(arrivals.items()):
             joint = "" if not index else " and " if index == len(arrivals) - 1 else ", "
-            parts += [joint, rate, f" to station {place}".replace(":", " in class ")]
+            parts += [joint, rate, _to(place)]
         parts.append(".")
     elif arrivals is not None and not layout.has_classes:
         parts += [poisson, arrivals, "."]
@@ -131,11 +131,8 @@ def _summary(keys: Mapping[str, Any], layout: Layout) -> list[Inline]:
 
 
 def _speed(speed: sympy.Expr | tuple[sympy.Expr, ...]) -> Inline:
-    if not isinstance(speed, tuple):
-        return speed
-    # The last value holds on.
-    values = (*speed, speed[-1])
-    return Math("".join(rf"#{index + 1},\ " for index in range(len(values))) + r"\ldots", *values)
+    """The last value of a list holds on."""
+    return _values((*speed, speed[-1], Math(r"\ldots"))) if isinstance(speed, tuple) else speed
 
 
 def _cell(key: str, value: Any) -> Cell:
@@ -209,14 +206,14 @@ def _entries(given: Any) -> list[tuple[str | None, Any]]:
 def _entry(keys: Mapping[str, Any], place: str | None) -> str:
     if place is None:
         return ""
-    return (
-        f" to station {place}".replace(":", " in class ")
-        if "routing" in keys
-        else f" of class {place}"
-    )
+    return _to(place) if "routing" in keys else f" of class {place}"
 
 
-def _values(values: tuple[sympy.Expr, ...]) -> Math:
+def _to(place: str) -> str:
+    return f" to station {place}".replace(":", " in class ")
+
+
+def _values(values: Sequence[Inline]) -> Math:
     return Math(r",\ ".join(f"#{index + 1}" for index in range(len(values))), *values)
 
 

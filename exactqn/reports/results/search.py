@@ -20,6 +20,7 @@ from exactqn.display.document import (
     caveats,
     describe,
     listed,
+    value_record,
 )
 from exactqn.formulas.text import to_text
 
@@ -42,15 +43,11 @@ def _notice(values: Iterable[object]) -> list[Block]:
     return [Paragraph(notice)] if any(map(_is_long, values)) else []
 
 
-def _record(value: sympy.Expr) -> dict[str, Cell]:
-    return {"exact": None if value.is_Float else value, "decimal": Rounded(value, 15)}
-
-
 def _found_record(value: sympy.Basic) -> dict[str, object]:
     if not isinstance(value, sympy.Interval):
-        return dict(_record(value))
+        return dict(value_record(value))
     ends = (("low", value.start, value.left_open), ("high", value.end, value.right_open))
-    return {key: {**_record(end), "included": not is_open} for key, end, is_open in ends}
+    return {key: {**value_record(end), "included": not is_open} for key, end, is_open in ends}
 
 
 def _stated(symbol: sympy.Symbol, value: sympy.Basic) -> Block:
@@ -73,7 +70,7 @@ def found_document(found: Found) -> Document:
         blocks += [_stated(symbol, value), *caveats("That assumes", conditions, ())]
         is_interval = isinstance(value, sympy.Interval)
         ends = {"low": value.start, "high": value.end} if is_interval else {"value": value}
-        rows += [[found.name, kind, *_record(end).values()] for kind, end in ends.items()]
+        rows += [[found.name, kind, *value_record(end).values()] for kind, end in ends.items()]
     data = {
         "version": 1,
         "name": found.name,
@@ -119,7 +116,7 @@ def outcome_blocks(optimum: Optimum) -> Iterator[Block]:
 @describe.register(Optimum)
 def optimum_document(optimum: Optimum) -> Document:
     def records(values: Setting) -> dict[str, dict[str, Cell]]:
-        return {name: _record(value) for name, value in values.items()}
+        return {name: value_record(value) for name, value in values.items()}
 
     objective = optimum.objective
     data = {
@@ -129,7 +126,7 @@ def optimum_document(optimum: Optimum) -> Document:
         "status": optimum.status,
         "message": optimum.message,
         "values": records(optimum.values),
-        "objective": None if objective is None else _record(objective),
+        "objective": None if objective is None else value_record(objective),
         "ties": list(map(records, optimum.ties)),
         "conditions": optimum.conditions,
         "notes": optimum.notes,

@@ -32,6 +32,7 @@ from exactqn.display.document import (
     describe,
     table_of,
     tabulate,
+    value_record,
 )
 from exactqn.errors import (
     ExactQNError,
@@ -129,21 +130,10 @@ def document_of(
     digits = f", to {solution.digits} proved digits" if solution.digits else ""
     blocks: list[Block] = [Paragraph(f"Method: {solution.method}{digits}.")]
     blocks += caveats("Assuming", solution.conditions, solution.notes)
-    records = [
-        {
-            **quantity.record(),
-            "exact": None if solution.digits or (value is not None and value.is_Float) else value,
-            "decimal": None if value is None else Rounded(value, 15),
-        }
-        for quantity, value in found.items()
-    ]
-    data: dict[str, object] = {
-        "version": 1,
-        "method": solution.method,
-        "conditions": solution.conditions,
-    }
-    if solution.notes:
-        data["notes"] = solution.notes
+    inexact = {"exact": None} if solution.digits else {}
+    records = [{**one.record(), **value_record(value), **inexact} for one, value in found.items()]
+    notes = {"notes": solution.notes} if solution.notes else {}
+    data = {"version": 1, "method": solution.method, "conditions": solution.conditions, **notes}
     data["results"] = records
     return Document(solution._model.title, [*blocks, *tables], json=data, csv=table_of(records))
 

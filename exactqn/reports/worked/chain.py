@@ -2,14 +2,14 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import sympy
 
 from exactqn.analysis.chains.discrete import DiscreteChain
 from exactqn.analysis.chains.finite import FiniteChain
 from exactqn.arithmetic.balls import certify
-from exactqn.arithmetic.exact import ZERO, Element, free_symbols
+from exactqn.arithmetic.exact import ZERO, Element, Exact, free_symbols
 from exactqn.budget.spending import spending
 from exactqn.display.document import (
     Block,
@@ -40,6 +40,7 @@ _MOST_ARROWS_DRAWN = 70
 _LARGEST_MATRIX = 10
 _MOST_STATES_WRITTEN_OUT = 2000
 _FIRST_STATES = 6
+_MOST_INFLOWS = 12
 _DIGITS_OF_A_LARGE_CHAIN = 15
 _PAUSES = ("off", "vacation", "setup", "repair")
 _MARKS = {
@@ -60,7 +61,8 @@ def chain_steps(chain: FiniteChain, digits: int | None = None) -> list[Block]:
     """
     if _is_large(chain):
         return [*_first_equations(chain), *_solution(chain, digits or _DIGITS_OF_A_LARGE_CHAIN)]
-    return [*_states(chain), *_generator(chain), *_balance(chain), *_solution(chain, digits)]
+    balance = _balance(chain, _all_equations(chain))
+    return [*_states(chain), *_generator(chain), *balance, *_solution(chain, digits)]
 
 
 def state_marks(states: Sequence[object]) -> list[Paragraph]:
@@ -89,38 +91,34 @@ def _is_large(chain: FiniteChain) -> bool:
     return chain._matrix.size > _MOST_STATES_WRITTEN_OUT and not _has_symbols(chain)
 
 
-def _numbered(state: int) -> sympy.Symbol:
-    return sympy.Symbol(f"pi_{state}", nonnegative=True)
+def _unknown(chain: FiniteChain, state: int) -> sympy.Symbol:
+    """A large chain's states are only numbered."""
+    numbered = sympy.Symbol(f"pi_{state}", nonnegative=True)
+    return numbered if _is_large(chain) else chain._unknowns[state]
 
 
 def _first_equations(chain: FiniteChain) -> Iterator[Block]:
     """The balance of a large chain's first states, with a table of the states that it names."""
     matrix, states, equations = chain._matrix, chain._places.states, []
     named = set(range(_FIRST_STATES))
+
+    def flow(rate: Exact, state: int) -> Inline:
+        named.add(state)
+        return times(present(rate), Math("#1", _unknown(chain, state)))
+
     for state in range(_FIRST_STATES):
         leaving = (matrix.rates[kind] for kind in matrix.kinds[matrix.sources == state].tolist())
         entering = matrix.targets == state
-        moves = list(
-            zip(matrix.sources[entering].tolist(), matrix.kinds[entering].tolist(), strict=True)
-        )
-        shown = moves[: _FIRST_STATES * 2]
-        named.update(source for source, _ in shown)
-        flows = [
-            times(present(matrix.rates[kind]), Math("#1", _numbered(source)))
-            for source, kind in shown
-        ]
-        outflow = times(present(sum(leaving, ZERO)), Math("#1", _numbered(state)))
-        equations.append(Equation(outflow, added([*flows, *[Math(r"\dots")] * (shown != moves)])))
-    yield Heading("States")
+        sources = matrix.sources[entering].tolist()
+        rates = (matrix.rates[kind] for kind in matrix.kinds[entering].tolist())
+        flows = list(map(flow, rates, sources[:_MOST_INFLOWS]))
+        flows += [Math(r"\dots")] * (len(sources) > _MOST_INFLOWS)
+        equations.append(Equation(flow(sum(leaving, ZERO), state), added(flows)))
     yield from _introduction([states[one] for one in sorted(named)], matrix.size)
     yield Paragraph("These are among the first:")
-    yield Table(
-        ["state", "probability"],
-        [[state_name(states[one]), _numbered(one)] for one in sorted(named)],
-    )
-    yield Heading("Balance equations")
-    yield Paragraph("In the steady state the flow out of each state equals the flow into it:")
-    yield from equations
+    rows = [[state_name(states[one]), _unknown(chain, one)] for one in sorted(named)]
+    yield Table(["state", "probability"], rows)
+    yield from _balance(chain, equations)
     yield Paragraph(f"The other {matrix.size - _FIRST_STATES:,} equations are of the same kind.")
 
 
@@ -130,14 +128,14 @@ def _decimals(chain: FiniteChain, digits: int) -> list[Block]:
     def probability(state: int) -> Equation:
         with spending(chain._force):
             value = certify(lambda: weights.total(members == state) / weights.total(), digits)
-        return Equation(_numbered(state) if _is_large(chain) else chain._unknowns[state], value)
+        return Equation(_unknown(chain, state), value)
 
-    if _is_large(chain):
-        return list(map(probability, range(_FIRST_STATES)))
-    return excerpts.equations(range(chain._matrix.size), probability)
+    count = _FIRST_STATES if _is_large(chain) else chain._matrix.size
+    return excerpts.equations(range(count), probability)
 
 
 def _introduction(states: Sequence[object], count: int) -> Iterator[Block]:
+    yield Heading("States")
     legend = state_legend(states[0])
     lists = f" Each lists the jobs by station ({legend})." if legend else ""
     yield said("The chain has #1.#2", counted(count, "state"), lists)
@@ -145,7 +143,6 @@ def _introduction(states: Sequence[object], count: int) -> Iterator[Block]:
 
 
 def _states(chain: FiniteChain) -> Iterator[Block]:
-    yield Heading("States")
     states, arrows = len(chain.states), len(chain._entries)
     yield from _introduction(chain.states, states)
     if states <= _MOST_STATES_DRAWN and arrows <= _MOST_ARROWS_DRAWN:
@@ -193,18 +190,22 @@ def _generator(chain: FiniteChain) -> Iterator[Block]:
     yield Table([None, *heads], [[head, *row] for head, row in rows])
 
 
-def _balance(chain: FiniteChain) -> Iterator[Block]:
+def _balance(chain: FiniteChain, equations: Iterable[Block]) -> Iterator[Block]:
     yield Heading("Balance equations")
     yield Paragraph(
         "In the steady state a step leaves the probability of each state as it is:"
         if isinstance(chain, DiscreteChain)
         else "In the steady state the flow out of each state equals the flow into it:"
     )
+    yield from equations
+
+
+def _all_equations(chain: FiniteChain) -> list[Block]:
     unknowns = chain._unknowns
     inflows: dict[int, list[Inline]] = defaultdict(list)
     for (source, target), rate in chain._entries.items():
         inflows[target].append(times(rate, Math("#1", unknowns[source])))
-    yield from excerpts.equations(
+    return excerpts.equations(
         range(len(unknowns)),
         lambda one: Equation(
             times(chain._rates_out[one], Math("#1", unknowns[one])), added(inflows[one])

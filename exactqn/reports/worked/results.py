@@ -24,7 +24,7 @@ from exactqn.errors import TooLargeError, UndefinedError, UnstableError, Unsuppo
 from exactqn.model.layout import Center, RoutingChain
 from exactqn.reports.worked import excerpts
 from exactqn.reports.worked.model import Place, places
-from exactqn.reports.worked.notation import Notation, added, over
+from exactqn.reports.worked.notation import LETTERS, Notation, added, over
 
 SERVED = "rate of jobs served"
 SERVED_AT_ONCE = ("ps", "lcfs-pr")
@@ -36,16 +36,16 @@ _COLUMNS = {
     "response_time": "time per visit",
 }
 _QUEUE_ROWS = {
-    "marginal": ("chance of no job", "P_0"),
-    "utilization": ("utilization", ""),
-    "wait_probability": ("chance of waiting", r"P_{\mathrm{wait}}"),
-    "loss_probability": ("share of arrivals lost", r"P_{\mathrm{loss}}"),
-    "abandon_probability": ("share that give up", r"P_{\mathrm{abandon}}"),
-    "throughput": ("throughput", "<throughput>"),
-    "waiting_jobs": ("mean jobs waiting", "<waiting_jobs>"),
-    "queue_length": ("mean jobs present", "<queue_length>"),
-    "waiting_time": ("mean wait", "<waiting_time>"),
-    "response_time": ("mean time present", "<response_time>"),
+    "marginal": "chance of no job",
+    "utilization": "utilization",
+    "wait_probability": "chance of waiting",
+    "loss_probability": "share of arrivals lost",
+    "abandon_probability": "share that give up",
+    "throughput": "throughput",
+    "waiting_jobs": "mean jobs waiting",
+    "queue_length": "mean jobs present",
+    "waiting_time": "mean wait",
+    "response_time": "mean time present",
 }
 _ONLY_IF_ANY = ("loss_probability", "abandon_probability")
 _MOST_CLASSES = 8
@@ -99,11 +99,8 @@ def _system(solution: Solution, notation: Notation, chain: RoutingChain) -> Iter
     if chain.is_closed:
         size = notation.symbol("N", None, name, meaning=chain.population)
         think = notation.symbol("Z", None, name, meaning=chain.think_time)
-        general = (
-            [over(size, rate)]
-            if chain.think_time == 0
-            else [Math("#1 - #2", over(size, rate), think)]
-        )
+        cycle = over(size, rate)
+        general = [cycle if chain.think_time == 0 else Math("#1 - #2", cycle, think)]
         put_in = added([over(chain.population, throughput), -chain.think_time])
         if notation.is_from_states and notation.layout.blocking or chain.population is sympy.oo:
             general, put_in = [], time
@@ -114,11 +111,8 @@ def _system(solution: Solution, notation: Notation, chain: RoutingChain) -> Iter
             "The classes ", *listed(chain.classes), " switch into each other, and count as one:"
         )
     # Where constants or rows of a table went before, a long formula adds nothing to them.
-    longest = (
-        _LONGEST_BESIDE_CONSTANTS
-        if chain.is_closed and not notation.is_from_states
-        else _LONGEST_RESULT
-    )
+    has_constants = chain.is_closed and not notation.is_from_states
+    longest = _LONGEST_BESIDE_CONSTANTS if has_constants else _LONGEST_RESULT
     if not excerpts.is_long(shown := notation.result(notation.shortened(throughput)), longest):
         yield Equation(rate, shown)
     time = None if time is None else notation.shortened(time)
@@ -148,7 +142,7 @@ def _queue_table(solution: Solution, station: str, notation: Notation) -> Iterat
     columns = [*classes[:_MOST_CLASSES], None]
     rows: list[list[Cell]] = []
     is_shortened = len(classes) > _MOST_CLASSES
-    for metric, (words, letter) in _rows_for(layout.centers[station]).items():
+    for metric, words in _rows_for(layout.centers[station]).items():
         values = [_answer(solution, metric, station, name) for name in columns]
         if all(value is None or (value == 0 and metric in _ONLY_IF_ANY) for value in values):
             continue
@@ -160,7 +154,9 @@ def _queue_table(solution: Solution, station: str, notation: Notation) -> Iterat
         if any(excerpts.is_long(cell, longest) for cell in cells):
             is_shortened = True
         else:
-            rows.append([words, Math(letter) if letter else None, *cells])
+            # The throughput's letter is that of Little's law, which counts those that give up too.
+            letter = None if words == SERVED else Math(LETTERS.get(metric, "P_0"))
+            rows.append([words, letter, *cells])
     headings = [name or ("all" if classes else "value") for name in columns]
     if rows:
         yield from excerpts.table(["measure", "symbol", *headings], rows, list, 2, _LONGEST_NUMBER)
@@ -176,17 +172,16 @@ def _queue_table(solution: Solution, station: str, notation: Notation) -> Iterat
         yield Equation(Math(r"<response_time>_{\mathrm{system}}"), time)
 
 
-def _rows_for(center: Center) -> dict[str, tuple[str, str]]:
+def _rows_for(center: Center) -> dict[str, str]:
     rows = dict(_QUEUE_ROWS)
     if center.patience:
-        # The throughput's letter is that of Little's law, which counts those that give up too.
-        rows["throughput"] = (SERVED, "")
-    if center.discipline in (*SERVED_AT_ONCE, "priority-pr") and not center.is_delay:
-        rows["wait_probability"] = ("chance of no free server", _QUEUE_ROWS["wait_probability"][1])
+        rows["throughput"] = SERVED
     if center.is_delay:
         del rows["utilization"]
     elif center.discipline in SERVED_AT_ONCE:
-        rows["waiting_time"] = ("mean time beyond service", "<waiting_time>")
+        rows["waiting_time"] = "mean time beyond service"
+    if center.discipline in (*SERVED_AT_ONCE, "priority-pr") and not center.is_delay:
+        rows["wait_probability"] = "chance of no free server"
     return rows
 
 

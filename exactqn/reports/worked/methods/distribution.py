@@ -74,13 +74,8 @@ def _steps(distribution: Distribution, name: Math, moments: bool = True) -> Iter
         yield from _service_transform(distribution)
     point = variable_of(distribution, "z" if is_count else "s")
     transform = short_transform(distribution, point)
-    definition = Math(
-        r"\mathrm{E}\left[#1^{#2}\right]"
-        if is_count
-        else r"\mathrm{E}\left[\exp(-#1 \, #2)\right]",
-        point,
-        name,
-    )
+    inside = "#1^{#2}" if is_count else r"\exp(-#1 \, #2)"
+    definition = Math(rf"\mathrm{{E}}\left[{inside}\right]", point, name)
     if transform is not None:
         kind = "generating function" if is_count else "Laplace transform"
         yield Paragraph(f"With the model's values, the {kind} is")

@@ -132,9 +132,9 @@ class _Writer:
                 weights[-1] = times(weights[-1], over(servers, spare))
             empty = self._empty(station, weights)
             yield empty
+            is_plain = not (servers.is_Add or servers.is_Mul)
             full = over(
-                power(load, servers),
-                Math(r"\left(#1\right)!" if servers.is_Add or servers.is_Mul else "#1!", servers),
+                power(load, servers), Math("#1!" if is_plain else r"\left(#1\right)!", servers)
             )
             yield Equation(
                 name, times(empty.sides[0], full, over(servers, spare)), WithDecimal(wait)
