@@ -21,23 +21,26 @@ _MOST_SERVERS = 1_000
 
 def cheap_solution(network: Network, digits: int) -> Solution | None:
     """For a closed network, or a G/G/c queue. Long or irrational answers have `digits` digits."""
+    try:
+        return (_queue_solution if layout_of(network).is_open else _closed_solution)(
+            network, digits
+        )
+    except (TooLargeError, UnsupportedError):
+        return None
+
+
+def _closed_solution(network: Network, digits: int) -> Solution | None:
     layout = layout_of(network)
-    if layout.is_open:
-        return _queue_solution(network, digits)
     populations = [chain.most_jobs for chain in layout.chains]
     if not all(population.is_Integer for population in populations):
         return None
     stations = len(layout.centers)
     steps = stations * math.prod(int(population) + 1 for population in populations)
     is_symbolic = bool(layout.symbols)
-    try:
-        if steps <= (_MOST_SYMBOLIC_STEPS if is_symbolic else _MOST_EXACT_STEPS):
-            return solve(network)
-        if not is_symbolic and len(populations) == 1 and stations <= _MOST_STATIONS_BY_DIGITS:
-            return solve(network, digits=digits)
-    except (TooLargeError, UnsupportedError):
-        return None
-    return None
+    if steps <= (_MOST_SYMBOLIC_STEPS if is_symbolic else _MOST_EXACT_STEPS):
+        return solve(network)
+    is_cheap = not is_symbolic and len(populations) == 1 and stations <= _MOST_STATIONS_BY_DIGITS
+    return solve(network, digits=digits) if is_cheap else None
 
 
 def _queue_solution(network: Network, digits: int) -> Solution | None:
@@ -55,7 +58,4 @@ def _queue_solution(network: Network, digits: int) -> Solution | None:
             return None
         if phases > most or center.servers > (most if phases > 1 else _MOST_SERVERS):
             return None
-    try:
-        return solve(network, digits=None if is_rational or layout.symbols else digits)
-    except (TooLargeError, UnsupportedError):
-        return None
+    return solve(network, digits=None if is_rational or layout.symbols else digits)

@@ -9,7 +9,7 @@ from types import MappingProxyType
 import sympy
 
 from exactqn.analysis.chains.finite import FiniteChain, Start
-from exactqn.analysis.chains.reading import read_generator, read_rates
+from exactqn.analysis.chains.reading import Parts, read_generator, read_rates
 from exactqn.arithmetic.exact import ONE, ZERO, Exact
 from exactqn.arithmetic.progress import track
 from exactqn.arithmetic.signs import is_zero
@@ -55,7 +55,7 @@ class MarkovChain(FiniteChain):
 
         The states are 0, 1, 2… unless `states` names them. `force` is as for the class.
         """
-        return cls._from_matrix(*read_generator(generator, states), force)
+        return cls._from_parts(read_generator(generator, states), force)
 
     @cached_property
     def rates(self) -> Mapping[tuple[Hashable, Hashable], sympy.Expr]:
@@ -99,7 +99,7 @@ class MarkovChain(FiniteChain):
                 rows[target][source] = rate * (weights[source] / weights[target])
         states, matrix = [self.states[state] for state in recurrent], RateMatrix.from_rows(rows)
         assume_connected(self._matrix, self.conditions)
-        return self._from_matrix(states, matrix, self.conditions, self.notes, self._force)
+        return self._from_parts(Parts(states, matrix, self.conditions, self.notes), self._force)
 
     @staticmethod
     def _passage_law(chain: RateMatrix, start: Start, atom: Exact) -> Law:

@@ -11,7 +11,7 @@ from typing import ClassVar, Self
 import sympy
 
 from exactqn.analysis.chains.long_run import LongRun
-from exactqn.analysis.chains.places import Events, Places, first_few
+from exactqn.analysis.chains.places import Places, first_few
 from exactqn.analysis.chains.reading import Parts
 from exactqn.analysis.distribution.arguments import Basis
 from exactqn.analysis.distribution.distribution import Distribution
@@ -47,24 +47,10 @@ class FiniteChain(Displayable, ABC):
     _duration: ClassVar[str]
 
     @classmethod
-    def _from_matrix(
-        cls,
-        states: Sequence[Hashable],
-        matrix: RateMatrix,
-        conditions: Sequence[sympy.Basic],
-        notes: Sequence[str],
-        force: bool,
-        start: int = 0,
-        event: Events | None = None,
-        parameters: Mapping[sympy.Symbol, sympy.Expr] | None = None,
-    ) -> Self:
-        """The chain of a model whose `states` are already listed.
-
-        `start` is the number of the default start, `event` finds the states of an event, and
-        `parameters` are the model's values, which a time may name.
-        """
+    def _from_parts(cls, parts: Parts, force: bool) -> Self:
+        """The chain of a model whose states are already listed."""
         chain = cls.__new__(cls)
-        chain._fill(Parts(states, matrix, conditions, notes), force, start, event, parameters)
+        chain._fill(parts, force)
         return chain
 
     @cached_property
@@ -151,9 +137,8 @@ class FiniteChain(Displayable, ABC):
             subject = f"{self._duration} until {target}"
         else:
             name = self._places.named(goal)
-            subject = (
-                f"{self._duration} to reach {name if len(goal) > 1 else 'state ' + name[1:-1]}"
-            )
+            name = name if len(goal) > 1 else f"state {name[1:-1]}"
+            subject = f"{self._duration} to reach {name}"
         basis = self._basis(conditions, digits, [*outside.rates, *law.values()])
         return Distribution(_Passage(self._passage_law, outside, entering), subject, basis)
 
@@ -173,14 +158,8 @@ class FiniteChain(Displayable, ABC):
         return f"<{type(self).__name__} of {states:,} states and {transitions:,} transitions>"
 
     def __reduce__(self) -> tuple[object, ...]:
-        places, parts = self._places, (self._matrix, self.conditions, self.notes, self._force)
-        return self._from_matrix, (
-            places.states,
-            *parts,
-            places.first,
-            places.events,
-            self._parameters,
-        )
+        parts = self._parts._replace(conditions=self.conditions, notes=self.notes)
+        return self._from_parts, (parts._replace(states=self._places.states), self._force)
 
     @staticmethod
     @abstractmethod
@@ -200,18 +179,10 @@ class FiniteChain(Displayable, ABC):
     def _shown_rows(self) -> Sequence[Mapping[int, Exact]]:
         """The transitions that users see: in steps, also those from a state to itself."""
 
-    def _fill(
-        self,
-        parts: Parts,
-        force: bool,
-        start: int = 0,
-        event: Events | None = None,
-        parameters: Mapping[sympy.Symbol, sympy.Expr] | None = None,
-    ) -> None:
+    def _fill(self, parts: Parts, force: bool) -> None:
         self.conditions, self.notes = list(parts.conditions), list(parts.notes)
-        self._places, self._matrix = Places(parts.states, start, event), parts.matrix
-        self._long_run, self._force = LongRun(parts.matrix), force
-        self._parameters = dict(parameters or {})
+        self._places, self._matrix = Places(parts.states, parts.start, parts.event), parts.matrix
+        self._parts, self._long_run, self._force = parts, LongRun(parts.matrix), force
 
     def _basis(
         self,
@@ -223,7 +194,8 @@ class FiniteChain(Displayable, ABC):
         used = _symbols_of(self._matrix.rates if values is None else values)
         symbols = {name_of(one): one for one in sorted(used, key=str)}
         digits = None if digits is None else check_digits(digits)
-        return Basis(conditions, self.notes, symbols, self._parameters, digits, self._force)
+        parameters = dict(self._parts.parameters or {})
+        return Basis(conditions, self.notes, symbols, parameters, digits, self._force)
 
     def _start(self, given: object) -> Start:
         return self._places.start(given, self._basis(self.conditions), self.notes)

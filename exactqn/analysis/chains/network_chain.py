@@ -5,6 +5,7 @@ from functools import cache, partial
 from numbers import Integral
 
 from exactqn.analysis.chains.chain import MarkovChain
+from exactqn.analysis.chains.reading import Parts
 from exactqn.analysis.rules.chain import rule_chain
 from exactqn.budget.spending import spending
 from exactqn.errors import ModelError
@@ -69,15 +70,9 @@ def markov_chain(
     if layout.is_open and dynamics.has_choice_of_empty_states:
         notes.append("The first state is empty, with each time in the first phase it can start in.")
     states = space.states(members)
-    return MarkovChain._from_matrix(
-        states,
-        matrix,
-        dynamics.ranges.conditions,
-        notes,
-        force,
-        event=partial(_where, network, states),
-        parameters=vocabulary_of(network).defaults,
-    )
+    event, values = partial(_where, network, states), dict(vocabulary_of(network).defaults)
+    parts = Parts(states, matrix, dynamics.ranges.conditions, notes, 0, event, values)
+    return MarkovChain._from_parts(parts, force)
 
 
 def _without_instants(space: Space, members: list[int]) -> tuple[list[int], RateMatrix]:

@@ -6,6 +6,7 @@ from typing import NamedTuple, cast
 
 import sympy
 
+from exactqn.analysis.chains.places import Events
 from exactqn.analysis.chains.rounding import as_printed, is_rounding, roughest, warn_of_fractions
 from exactqn.arithmetic.exact import ZERO, Exact
 from exactqn.arithmetic.progress import track
@@ -27,6 +28,12 @@ class Parts(NamedTuple):
     matrix: RateMatrix
     conditions: Sequence[sympy.Basic]
     notes: Sequence[str]
+    start: int = 0
+    """The number of the default start."""
+    event: Events | None = None
+    """In a model's chain, finds the states of an event."""
+    parameters: Mapping[sympy.Symbol, sympy.Expr] | None = None
+    """The model's values, which a time may name."""
 
 
 def read_rates(rates: object) -> Parts:

@@ -15,6 +15,7 @@ from exactqn.display.document import (
     WithDecimal,
     caveats,
     table_of,
+    value_record,
 )
 from exactqn.display.plain import plain
 
@@ -74,8 +75,7 @@ class Verdict(Displayable):
             "class": self.job_class,
             "claim": self.claim,
             "status": self.status,
-            "exact": None if self.value.is_Float else self.value,
-            "decimal": Rounded(self.value),
+            **value_record(self.value, digits=6),
             "relative_error": self._rounded_error(),
             "proved": self.proved,
             "counterexample": self.counterexample,

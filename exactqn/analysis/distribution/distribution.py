@@ -31,6 +31,7 @@ from exactqn.distributions.setting import setting, tidy
 from exactqn.errors import ModelError, TooLargeError, UnsupportedError, located, quoted
 from exactqn.formulas.tidy import wholeness
 from exactqn.model.ranges import Ranges, finite, shown
+from exactqn.solvers.solver import require_numbers_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -162,11 +163,7 @@ class Distribution(Displayable):
                 point = self._transform_point(*arguments)
             else:
                 point = self._basis.count(*arguments) if call == "pmf" else self._point(*arguments)
-            if self.digits and point.free_symbols:
-                names = quoted(sorted(map(str, point.free_symbols)))
-                raise UnsupportedError(
-                    f"digits need numbers; give values to {names}, or solve without digits"
-                )
+            require_numbers_for(self.digits, sorted(map(str, point.free_symbols)))
         if call == "transform":
             return (call, point), lambda law: _transform(law, exact(point))
         return (call, point), lambda law: _probability(law, call, point)

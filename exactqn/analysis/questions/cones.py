@@ -18,6 +18,7 @@ from itertools import combinations, product
 from typing import NamedTuple
 
 import sympy
+from sympy.functions.elementary.piecewise import ExprCondPair
 
 from exactqn.arithmetic.exact import ONE, ZERO, Number
 from exactqn.arithmetic.exact import product as multiplied
@@ -112,11 +113,7 @@ def shape_of(formula: sympy.Basic, variables: Sequence[sympy.Symbol]) -> Shape |
             sides = [pieces(one) for one in part.args]
             if part.is_Relational:
                 margins.update(left - right for left, right in product(*sides))
-            return (
-                sides[0]
-                if isinstance(part, sympy.functions.elementary.piecewise.ExprCondPair)
-                else {sympy.S.One}
-            )
+            return sides[0] if isinstance(part, ExprCondPair) else {sympy.S.One}
         if part.is_polynomial(*variables) and not part.has(sympy.Piecewise):
             return {part}
         inner = [pieces(one) for one in part.args]

@@ -7,6 +7,7 @@ from functools import partial
 from typing import overload
 
 from exactqn.analysis.chains.chain import MarkovChain
+from exactqn.analysis.chains.reading import Parts
 from exactqn.budget.rules import STATES
 from exactqn.budget.spending import spending
 from exactqn.errors import ModelError, quoted
@@ -41,8 +42,9 @@ def chain_of(rules: Rules, space: RuleSpace, notes: list[str], force: bool) -> M
     states = _States(array, tuple(rules.variables))
     matrix, start = space.matrix.within(order), int(np.argmin(order))
     event = partial(_where, rules, array)
-    parts = space.conditions, notes, force, start, event, dict(rules._vocabulary.defaults)
-    return MarkovChain._from_matrix(states, matrix, *parts)
+    values = dict(rules._vocabulary.defaults)
+    parts = Parts(states, matrix, space.conditions, notes, start, event, values)
+    return MarkovChain._from_parts(parts, force)
 
 
 class _States(Sequence[RuleState]):

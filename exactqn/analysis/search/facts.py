@@ -4,6 +4,7 @@ Signs are taken factor by factor: each factor has coefficients of one sign, or i
 something known to be positive, such as μ − λ.
 """
 
+import math
 from collections.abc import Iterable
 from typing import NoReturn
 
@@ -44,16 +45,12 @@ class Facts:
         """The sign of the part whose sign is known, and the other factors of odd power."""
         if not isinstance(number, RationalFunction):
             return sign(number) or 0, []
-        side = 1
+        leading = number.numerator.leading_coefficient() * number.denominator.leading_coefficient()
+        side = 1 if leading > 0 else -1
         unknown: list[Exact] = []
-        for polynomial in (number.numerator, number.denominator):
-            side *= 1 if polynomial.leading_coefficient() > 0 else -1
-            for factor, power in irreducible_factors(polynomial):
-                factor = factor if factor.leading_coefficient() > 0 else -factor
-                if power % 2:
-                    base = number.ring.fraction(factor)
-                    known = self._signs.get(base) or sign(base)
-                    side, unknown = (side * known, unknown) if known else (side, [*unknown, base])
+        for base in (base for base, power in _factored(number).items() if power % 2):
+            known = self._signs.get(base) or sign(base)
+            side, unknown = (side * known, unknown) if known else (side, [*unknown, base])
         return side, unknown
 
     def sign(self, number: Exact) -> int | None:
@@ -121,12 +118,9 @@ class Facts:
 
     def square_root(self, number: Exact) -> tuple[Exact, Exact]:
         """(a, d) such that the number is a²·d, with d free of squares. a may have either sign."""
-        outside = ONE
-        if isinstance(number, RationalFunction):
-            for polynomial, direction in ((number.numerator, 1), (number.denominator, -1)):
-                for factor, power in irreducible_factors(polynomial):
-                    base = number.ring.fraction(factor)
-                    outside = outside * base ** (direction * (power // 2))
+        outside = math.prod(
+            (base ** int(power / 2) for base, power in _factored(number).items()), start=ONE
+        )
         return (self.sign(outside) or 1) * outside, number / outside**2
 
     def positive_one(self, number: Exact) -> Exact:
@@ -138,9 +132,17 @@ class Facts:
         return side * number
 
 
+def _factored(number: Exact) -> dict[Exact, int]:
+    """Each irreducible factor, with a positive leading coefficient → its power."""
+    if not isinstance(number, RationalFunction):
+        return {}
+    return {
+        number.ring.fraction(one if one.leading_coefficient() > 0 else -one): side * power
+        for polynomial, side in ((number.numerator, 1), (number.denominator, -1))
+        for one, power in irreducible_factors(polynomial)
+    }
+
+
 def _irreducible(number: Exact) -> list[Exact]:
     """The factors of the numerator."""
-    if not isinstance(number, RationalFunction):
-        return []
-    factors = (one for one, _ in irreducible_factors(number.numerator))
-    return [number.ring.fraction(one if one.leading_coefficient() > 0 else -one) for one in factors]
+    return [base for base, power in _factored(number).items() if power > 0]

@@ -1,7 +1,7 @@
 """Finding the values of a symbol at which a condition holds."""
 
 from collections.abc import Iterable, Sequence
-from itertools import groupby, pairwise, zip_longest
+from itertools import chain, groupby, pairwise, zip_longest
 
 import sympy
 
@@ -108,7 +108,7 @@ def _counts(trial: Trial, name: str) -> Found:
     notes = taken_as_whole(trial.model, [name])
     is_any_valid = False
     try:
-        for before, probe in pairwise(_from_nothing(prober.walk())):
+        for before, probe in pairwise(chain([Probe(sympy.S.NegativeOne, None)], prober.walk())):
             is_any_valid |= probe.outcome is not None
             if probe.signs is None or not trial.is_met(probe.signs):
                 continue
@@ -139,11 +139,6 @@ def _counts(trial: Trial, name: str) -> Found:
         note for one in found.values() if one.outcome for note in one.outcome.notes
     )
     return Found(trial, name, sorted(found), notes, is_least=is_least)
-
-
-def _from_nothing(probes: Iterable[Probe]) -> Iterable[Probe]:
-    yield Probe(sympy.S.NegativeOne, None)
-    yield from probes
 
 
 def _by_formula(trial: Trial, name: str, digits: int | None) -> Found:

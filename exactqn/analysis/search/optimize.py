@@ -193,14 +193,9 @@ def _chosen(search: _Search, findings: Sequence[_Findings]) -> Optimum:
     if faulty and faulty[0].counts:
         first_fault = f"at {described(faulty[0].counts)}, {first_fault}"
     if not places:
-        reason = (
-            "is valid and meets the constraints"
-            if search.trial.condition
-            else "is valid and stable"
-        )
-        message = f"No value {reason}" + (
-            f": {first_fault}." if len(faulty) == len(findings) else "."
-        )
+        need = "meets the constraints" if search.trial.condition else "stable"
+        fault = f": {first_fault}" if len(faulty) == len(findings) else ""
+        message = f"No value is valid and {need}{fault}."
         return _optimum(search, status="infeasible", message=message)
     best, notes = _without_near_ties(search, candidates) if candidates else ([], [])
     whole = [
@@ -292,11 +287,8 @@ def _as_formula(search: _Search, counts: Setting) -> Optimum:
     except INVALID as error:
         return _optimum(search, status="infeasible", message=f"No value is valid: {error}.")
     margins = dict(zip(trial.comparisons, outcome.margins, strict=True))
-    limits = (
-        [sympy.Ge(variable, low, evaluate=False)]
-        if low != 0 or _holds_at_zero(trial, search.real, outcome)
-        else []
-    )
+    has_low = low != 0 or _holds_at_zero(trial, search.real, outcome)
+    limits = [sympy.Ge(variable, low, evaluate=False)] if has_low else []
     limits += [] if high is sympy.oo else [sympy.Le(variable, high, evaluate=False)]
     for claim in sympy.And.make_args(trial.claim) if trial.comparisons else ():
         if not hasattr(claim, "gts"):

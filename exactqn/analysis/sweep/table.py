@@ -17,10 +17,10 @@ from exactqn.display.document import (
     Displayable,
     Document,
     Paragraph,
-    Rounded,
     Table,
     WithDecimal,
     listed,
+    value_record,
 )
 from exactqn.display.plot import Chart, draw, optional_module, save
 from exactqn.errors import ModelError, located, quoted
@@ -234,11 +234,7 @@ def _conditions(point: SweepPoint) -> list[sympy.Basic]:
 
 def _record(point: SweepPoint, quantities: list[Quantity], fixed: Values) -> dict[str, Any]:
     results = [
-        {
-            **quantity.record(),
-            "exact": None if value.is_Float else value,
-            "decimal": Rounded(value),
-        }
+        {**quantity.record(), **value_record(value, digits=6)}
         for quantity in quantities
         if (value := point._value(quantity, fixed)) is not None
     ]

@@ -1,6 +1,7 @@
 """Equal forms of a value that read as books print them. Only what is shown changes."""
 
 from functools import lru_cache
+from itertools import islice
 
 import sympy
 
@@ -54,8 +55,11 @@ def _as_decay(exponential: sympy.exp) -> sympy.Expr:
 
 
 def _is_large(value: sympy.Expr) -> bool:
-    parts = zip(sympy.preorder_traversal(value), range(_MOST_OPERATIONS + 1), strict=False)
-    return sum(1 for _ in parts) > _MOST_OPERATIONS or value.has(sympy.Float, sympy.oo, sympy.Sum)
+    return has_more_parts(value, _MOST_OPERATIONS) or value.has(sympy.Float, sympy.oo, sympy.Sum)
+
+
+def has_more_parts(value: sympy.Expr, most: int) -> bool:
+    return any(True for _ in islice(sympy.preorder_traversal(value), most, None))
 
 
 def _term_by_power(value: sympy.Expr) -> sympy.Expr:

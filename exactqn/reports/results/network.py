@@ -17,6 +17,7 @@ from exactqn.display.document import (
     listed,
 )
 from exactqn.model.inputs.distribution_keys import StatedDistribution, is_by_name
+from exactqn.model.kinds import Model
 from exactqn.model.layout import Layout
 from exactqn.model.network import Network
 from exactqn.model.station import is_one_phase_type
@@ -71,13 +72,13 @@ def network_document(network: Network) -> Document:
     blocks += (_phase_table(subject, law) for subject, law in _phase_types(keys))
     if any(keys.get("routing", {}).values()):
         blocks.append(_routing_table(keys["routing"]))
-    if "parameters" in keys:
-        defaults = (
-            Math("#1 = #2", network.symbols[name], value)
-            for name, value in keys["parameters"].items()
-        )
-        blocks.append(Paragraph("Unless set otherwise, ", *listed(defaults), "."))
-    return Document(network.title, blocks)
+    return Document(network.title, [*blocks, *defaults_of(network)])
+
+
+def defaults_of(model: Model) -> list[Paragraph]:
+    given = (model.parameters or {}).items()
+    values = listed(Math("#1 = #2", model.symbols[name], one) for name, one in given)
+    return [Paragraph("Unless set otherwise, ", *values, ".")] if given else []
 
 
 def counted(count: int | sympy.Expr, noun: str) -> tuple[Inline, ...]:

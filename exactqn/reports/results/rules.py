@@ -13,7 +13,6 @@ from exactqn.display.document import (
     Document,
     Inline,
     Math,
-    Paragraph,
     Table,
     WithDecimal,
     describe,
@@ -23,7 +22,7 @@ from exactqn.display.document import (
 )
 from exactqn.errors import UnsupportedError
 from exactqn.model.rules.rules import Rules, system_of
-from exactqn.reports.results.network import counted
+from exactqn.reports.results.network import counted, defaults_of
 from exactqn.reports.results.solution import document_of
 
 
@@ -54,12 +53,7 @@ def rules_document(rules: Rules) -> Document:
         Table(["variable", "from", "to", "start"], ranges),
         Table(["rule", "when", "rate", "change"], rows),
     ]
-    if rules.parameters:
-        values = (
-            Math("#1 = #2", rules.symbols[name], one) for name, one in rules.parameters.items()
-        )
-        blocks.append(Paragraph("Unless set otherwise, ", *listed(values), "."))
-    return Document(rules.title, blocks)
+    return Document(rules.title, [*blocks, *defaults_of(rules)])
 
 
 def event_cell(event: sympy.Basic) -> tuple[Inline, ...]:

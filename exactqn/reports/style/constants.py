@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice
 from typing import Any, NamedTuple
 
 import sympy
@@ -12,7 +11,7 @@ import sympy
 from exactqn.analysis.solution.solution import Solution
 from exactqn.arithmetic.exact import ZERO, Exact, RationalFunction, exact
 from exactqn.display.document import Block, Cell, Equation, Table, said
-from exactqn.display.forms.readable import Constant, readable
+from exactqn.display.forms.readable import Constant, has_more_parts, readable
 from exactqn.errors import ExactQNError
 from exactqn.formulas.text import to_text
 from exactqn.formulas.tidy import present
@@ -70,9 +69,8 @@ class InTermsOfConstants:
         layout = self._solution._layout
         if len(layout.chains) > 1 or not layout.is_closed or self._jobs in (0, sympy.oo):
             return None
-        if "G" in layout.symbols:
-            return None
-        if product_form_obstacle(layout) or any(one.capacity for one in layout.centers.values()):
+        has_capacity = any(one.capacity for one in layout.centers.values())
+        if "G" in layout.symbols or has_capacity or product_form_obstacle(layout):
             return None
         try:
             whole = exact(self._solution.normalizing_constant())
@@ -115,13 +113,10 @@ class InTermsOfConstants:
     def _shortened(self, value: sympy.Expr) -> sympy.Expr:
         if value.is_number or value.has(sympy.Piecewise, sympy.oo, sympy.Sum):
             return value
-        is_short = (
-            not _has_more_parts(value, _MOST_TERMS_OF_A_FORM)
-            and _length(value) <= _LONGEST_AS_IT_IS
-        )
-        if is_short or _has_more_parts(value, _MOST_PARTS):
+        if has_more_parts(value, _MOST_PARTS):
             return value
-        if not self._constants:
+        is_small = not has_more_parts(value, _MOST_TERMS_OF_A_FORM)
+        if (is_small and _length(value) <= _LONGEST_AS_IT_IS) or not self._constants:
             return value
         number = exact(value)
         # Tidying is the slow part, so the forms are ranked by their terms first.
@@ -157,10 +152,6 @@ class InTermsOfConstants:
             for total, series in self._sums:
                 yield _Form(over / total, series / bottom_name)
             yield _Form(over, 1 / bottom_name)
-
-
-def _has_more_parts(value: sympy.Expr, most: int) -> bool:
-    return any(True for _ in islice(sympy.preorder_traversal(value), most, None))
 
 
 def _terms(number: Exact) -> int:

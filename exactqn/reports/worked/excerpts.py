@@ -104,13 +104,10 @@ def growing_table(
             rows[index] = make(items[index])
             if any(is_long(cell, _LONGEST_FORMULA // 2) for cell in rows[index]):
                 count = len(rows) - 1
-                head = (
-                    table(columns, range(count), rows.__getitem__, key_columns)
-                    if count and index == count
-                    else []
-                )
-                said = "The table is shortened: its later" if head else "The table is left out: its"
-                return [*head, Caveat(f"{said} rows are too long to print.")]
+                is_cut = count and index == count
+                head = table(columns, range(count), rows.__getitem__, key_columns) if is_cut else []
+                lead = "The table is shortened: its later" if head else "The table is left out: its"
+                return [*head, Caveat(f"{lead} rows are too long to print.")]
     return table(columns, range(len(items)), rows.__getitem__, key_columns)
 
 

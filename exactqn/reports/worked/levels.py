@@ -108,12 +108,7 @@ class _Steps:
                 for row in range(size)
             ]
             if not any(excerpts.is_long(one) for row in rows for one in row):
-                named = {
-                    one: _ROOT
-                    for row in rows
-                    for entry in row
-                    for one in entry.atoms(sympy.CRootOf)
-                }
+                named = dict.fromkeys(sympy.Matrix(rows).atoms(sympy.CRootOf), _ROOT)
                 yield self._table(Math("R"), [[one.xreplace(named) for one in row] for row in rows])
             elif law.exact:
                 yield Paragraph("Its entries are too long to print.")

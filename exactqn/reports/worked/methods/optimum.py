@@ -120,13 +120,8 @@ def _by_derivative(optimum: Optimum, name: str, formula: sympy.Expr) -> Iterator
     variable, validity = optimum._trial.symbol(name), list(optimum._validity)
     taken = {one.name for one in formula.free_symbols}
     letter = next((one for one in "fFgh" if one not in taken), "f")
-    counts = [
-        sympy.Eq(optimum._trial.symbol(key), value, evaluate=False)
-        for key, value in optimum.values.items()
-        if key != name
-    ]
-    if counts:
-        yield Paragraph("Each choice is treated alike. The best is ", *listed(counts), ".")
+    if counts := {key: value for key, value in optimum.values.items() if key != name}:
+        yield said("Each choice is treated alike. The best is #1.", setting_of(optimum, counts))
     bounds = [one for one in validity if one.has(variable)]
     where = [", which is valid for ", *listed(for_people(bounds))] if bounds else []
     low, high = optimum._interval

@@ -110,10 +110,8 @@ def _wait(sheet: Sheet, state: PoissonQueue) -> Iterator[Block]:
     put_in = sheet.put_in(over(residual, one_minus(share)), residual, share)
     name = Math("T_1") if len(parts) > 1 else Math("<waiting_time>")
     yield sheet.line(name, parts[0], rf"\frac{{{work}}}{{2 \, (1 - \rho)}}", put_in)
-    for index, (cause, value) in enumerate(
-        zip(_causes(sheet, state, time), parts[1:], strict=True), 2
-    ):
-        blocks, general = cause
+    for index, (cause, value) in enumerate(zip(state.causes[1:], parts[1:], strict=True), 2):
+        blocks, general = _cause(cause, sheet, server, time)
         yield from blocks
         yield sheet.line(f"T_{index}", value, general)
     if len(parts) > 1:
@@ -132,23 +130,15 @@ def _parts(sheet: Sheet, state: PoissonQueue) -> list[sympy.Expr]:
     return [sheet.found(partial(part, cause)) for cause in state.causes]
 
 
-def _causes(sheet: Sheet, state: PoissonQueue, time: str) -> Iterator[tuple[list[Block], str]]:
-    """For each further part of the wait: its argument, and its general formula."""
-    if "batch" in state.causes:
-        reason = (
-            "It also waits for those of its own batch that go first, as those in the queue did:"
-        )
-        yield (
-            [Paragraph(reason)],
-            rf"\frac{{(E[B^2] - E[B]) \, E[{time}]}}{{2 \, E[B] \, (1 - \rho)}}",
-        )
-    if "off" in state.causes:
-        yield _off(sheet, state.server)
-    if "repairs" in state.causes:
-        yield (
-            [Paragraph("The repairs during its own service count as waiting:")],
-            r"f \, E[S] \, E[F]",
-        )
+def _cause(cause: str, sheet: Sheet, server: Server, time: str) -> tuple[list[Block], str]:
+    """A further part of the wait: its argument, and its general formula."""
+    if cause == "batch":
+        words = "It also waits for those of its own batch that go first, as those in the queue did:"
+        general = rf"\frac{{(E[B^2] - E[B]) \, E[{time}]}}{{2 \, E[B] \, (1 - \rho)}}"
+        return [said(words)], general
+    if cause == "off":
+        return _off(sheet, server)
+    return [said("The repairs during its own service count as waiting:")], r"f \, E[S] \, E[F]"
 
 
 def _off(sheet: Sheet, server: Server) -> tuple[list[Block], str]:
@@ -160,19 +150,10 @@ def _off(sheet: Sheet, server: Server) -> tuple[list[Block], str]:
         )
     ]
     pauses = [("V", "vacation", center.vacation), ("S_0", "setup", center.setup)]
-    named = [Math(letter) for letter, _, pause in pauses if pause]
-    words = [key for _, key, pause in pauses if pause]
-    if center.threshold != 1:
-        named, words = [Math("N"), *named], ["threshold", *words]
-    blocks.append(
-        Paragraph(
-            "With the ",
-            *listed(
-                Math(rf"\text{{{word} }} #1", name) for word, name in zip(words, named, strict=True)
-            ),
-            ",",
-        )
-    )
+    named = {"threshold": "N"} if center.threshold != 1 else {}
+    named |= {key: letter for letter, key, pause in pauses if pause}
+    terms = (Math(rf"\text{{{word} }} {letter}") for word, letter in named.items())
+    blocks.append(said("With the #1,", listed(terms)))
     blocks += sheet.define("N", center.threshold) if center.threshold != 1 else ()
     blocks += (
         sheet.moment(letter, pause.law, order)
@@ -180,7 +161,7 @@ def _off(sheet: Sheet, server: Server) -> tuple[list[Block], str]:
         if pause
         for order in (1, 2)
     )
-    if words == ["vacation"]:
+    if list(named) == ["vacation"]:
         return blocks, r"\frac{E[V^2]}{2 \, E[V]}"
     if not server.batch and not center.vacation:
         if not center.setup:
